@@ -33,7 +33,7 @@ pub enum ErrorKind {
     InvalidNode,
     /// An option is out of range, or doesn't apply.
     InvalidOption,
-    /// A node list or key file is malformed or ambiguous.
+    /// A node list, a configuration, a key file or a typed key is malformed or ambiguous.
     InvalidInput,
     /// More replicas were asked for than there are usable nodes.
     TooFewNodes,
@@ -43,7 +43,8 @@ pub enum ErrorKind {
     OutOfMemory,
     /// The bytes are not a whole, intact snapshot.
     Damaged,
-    /// The snapshot needs a newer release, or the kernel needs another CPU.
+    /// The snapshot needs a newer release, the kernel needs another CPU, or a configuration has a
+    /// setting whose placement cannot be reproduced.
     Unsupported,
     /// Two snapshots can be compared only by routing keys through both.
     NotComparable,
@@ -53,6 +54,8 @@ pub enum ErrorKind {
     Etcd,
     /// etcd refused the user or the password.
     Denied,
+    /// The file has several pools, datacenters or possible delimiters, and none was picked.
+    ChoiceNeeded,
 }
 
 impl Error {
@@ -62,6 +65,10 @@ impl Error {
 
     pub(crate) fn option(message: impl Into<Cow<'static, str>>) -> Self {
         Self::new(ErrorKind::InvalidOption, message)
+    }
+
+    pub(crate) fn input(message: impl Into<Cow<'static, str>>) -> Self {
+        Self::new(ErrorKind::InvalidInput, message)
     }
 
     pub(crate) fn damaged(cause: impl fmt::Display) -> Self {
@@ -84,6 +91,17 @@ impl Error {
     pub(crate) fn within(mut self, place: impl fmt::Display) -> Self {
         self.message = format!("{place}: {}", self.message).into();
         self
+    }
+
+    /// Adds advice after the cause.
+    pub(crate) fn advising(mut self, advice: impl fmt::Display) -> Self {
+        self.message = format!("{}; {advice}", self.message).into();
+        self
+    }
+
+    #[cfg(feature = "config")]
+    pub(crate) fn with_kind(self, kind: ErrorKind) -> Self {
+        Self { kind, ..self }
     }
 
     pub(crate) fn in_file(self, path: &Path) -> Self {

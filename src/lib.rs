@@ -22,7 +22,9 @@
 //! | To | Use |
 //! |---|---|
 //! | build a ring, in any [`Scheme`] | [`Builder`], [`Node`] |
+//! | build it from a list, or from another system's configuration | `RingFile`, `NodeList` |
 //! | save it, load it, and route keys | [`Snapshot`] |
+//! | read keys, and encode numbers, UUIDs and composite keys | [`KeyReader`], [`CsvReader`], [`KeyEncoder`] |
 //! | skip down nodes, list replicas, bound loads | [`Router`], [`Snapshot::walk`] |
 //! | change membership under load | [`Live`], [`Reader`], [`Epoch`], [`FileSource`] |
 //! | move to another ring gradually | [`Rollout`] |
@@ -33,6 +35,7 @@
 //! | Feature | Default | Adds |
 //! |---|---|---|
 //! | `cli` | yes | the `ringsnap` command; a library user can turn it off |
+//! | `config` | yes | `RingFile`, which also reads other systems' configuration files |
 //! | `node-list` | yes | `NodeList`, which reads plain, CSV, JSON and `nodetool` lists |
 //! | `plan` | yes | the `plan` module |
 //! | `etcd` | no | the `etcd` module; building it needs `protoc` |
@@ -42,6 +45,7 @@
 #[cfg(target_endian = "big")]
 compile_error!("snapshots are little-endian and are read in place, so ringsnap needs a little-endian target");
 
+mod address;
 mod analysis;
 mod error;
 #[cfg(feature = "etcd")]
@@ -49,6 +53,7 @@ pub mod etcd;
 mod hash;
 mod index;
 mod input;
+mod key;
 pub mod limits;
 mod live;
 mod memory;
@@ -63,12 +68,18 @@ mod worker;
 
 pub use analysis::{Balance, Diff, Failure, HashRange, KeyDiff, MovedRange, Transfer};
 pub use error::{Error, ErrorKind, Result};
+pub use hash::NativeHash;
 #[cfg(fuzzing)]
 pub use index::check::fuzz_kernels;
 pub use index::{Kernel, Layout};
 #[cfg(feature = "node-list")]
 pub use input::NodeList;
-pub use input::{KeyBlock, KeyReader};
+pub use input::{CsvBlock, CsvReader, CsvRecord, KeyBlock, KeyReader};
+#[cfg(feature = "config")]
+pub use input::{Form, RingFile};
+#[cfg(feature = "node-list")]
+pub use input::{Note, NoteKind};
+pub use key::{KeyEncoder, KeyType, composite_key};
 pub use live::{Epoch, FileFollower, FileSource, Live, Member, Permit, Reader};
 pub use node::{Node, NodeId};
 pub use policy::{MaxLoad, Rollout, Router, RouterBuilder, Stage};

@@ -1,6 +1,6 @@
 //! Nodes and their ids.
 
-use std::num::NonZeroU64;
+use std::num::{NonZeroU32, NonZeroU64};
 use std::sync::Arc;
 
 use crate::error::{Error, ErrorKind, Result, quoted};
@@ -37,6 +37,9 @@ pub struct Node {
     pub(crate) zone: Option<Box<str>>,
     pub(crate) addr: Option<Box<str>>,
     pub(crate) tokens: Box<[i64]>,
+    /// The weight of a server that its configuration marks as down. Its `weight` is then 0 and it
+    /// owns nothing, but it can still keep a shared point from another node.
+    pub(crate) down_weight: Option<NonZeroU32>,
     /// Where a node list defined it, for messages.
     pub(crate) line: Option<NonZeroU64>,
 }
@@ -45,7 +48,15 @@ impl Node {
     /// A node of weight 1. The name is opaque text: never resolved, case-folded or normalised.
     pub fn new(name: impl AsRef<str>) -> Self {
         let name = name.as_ref().into();
-        Self { name, weight: 1.0, zone: None, addr: None, tokens: Box::default(), line: None }
+        Self {
+            name,
+            weight: 1.0,
+            zone: None,
+            addr: None,
+            tokens: Box::default(),
+            down_weight: None,
+            line: None,
+        }
     }
 
     /// Sets how many keys the node gets relative to others. It must be finite and not negative.
@@ -53,6 +64,7 @@ impl Node {
     pub fn with_weight(mut self, weight: f64) -> Self {
         // Adding zero turns -0 into 0, so that both give the same file.
         self.weight = weight + 0.0;
+        self.down_weight = None;
         self
     }
 
@@ -157,8 +169,12 @@ fn unless_empty(text: &str) -> Option<Box<str>> {
 
 impl PartialEq for Node {
     fn eq(&self, other: &Self) -> bool {
-        (self.name(), self.weight, self.zone(), self.addr(), &self.tokens)
-            == (other.name(), other.weight, other.zone(), other.addr(), &other.tokens)
+        self.name == other.name
+            && self.weight == other.weight
+            && self.zone == other.zone
+            && self.addr == other.addr
+            && self.tokens == other.tokens
+            && self.down_weight == other.down_weight
     }
 }
 

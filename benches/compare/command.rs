@@ -12,7 +12,7 @@ use crate::page::{row, table};
 const KEYS: usize = 10_000_000;
 const MIB: f64 = (1 << 20) as f64;
 
-fn command(folder: &Path, line: &str) -> Command {
+pub fn command(folder: &Path, line: &str) -> Command {
     let (program, arguments) = line.split_once(' ').expect("a program and arguments");
     let mut command =
         Command::new(if program == "ringsnap" { env!("CARGO_BIN_EXE_ringsnap") } else { program });
@@ -20,7 +20,7 @@ fn command(folder: &Path, line: &str) -> Command {
     command
 }
 
-fn seconds(command: &mut Command) -> f64 {
+pub fn seconds(command: &mut Command) -> f64 {
     let start = Instant::now();
     assert!(command.status().expect("it starts").success());
     start.elapsed().as_secs_f64()

@@ -1,10 +1,12 @@
 //! ringsnap beside its peers. `cargo bench --bench compare` rewrites the figures in docs/; with a
-//! filter after `--` it only prints the cases that match.
+//! filter after `--` it only prints the cases that match, and with `command` it rewrites only the
+//! command's figures.
 
 mod balance;
 mod building;
 mod chart;
 mod command;
+mod csv_file;
 mod inputs;
 mod lookups;
 mod page;
@@ -16,7 +18,11 @@ use inputs::{Inputs, SIZES};
 use suite::Suite;
 
 fn main() {
-    let (mut suite, inputs) = (Suite::from_args(), Inputs::generate());
+    if std::env::args().any(|argument| argument == "command") {
+        return fill_command_tables();
+    }
+    let mut suite = Suite::from_args();
+    let inputs = Inputs::generate();
     for size in SIZES {
         lookups::measure(&mut suite, &inputs, size);
         building::measure(&mut suite, size);
@@ -31,8 +37,13 @@ fn main() {
     tables.push(("machine", page::machine()));
     tables.push(("building", building::table(&suite)));
     tables.extend(request_path::tables(&suite, &inputs));
-    tables.extend(command::tables());
     page::fill("performance.md", &tables);
     page::fill("balance.md", &balance::tables(&inputs));
     std::fs::write(page::path("performance.svg"), chart::draw(&suite)).expect("docs/ is writable");
+    fill_command_tables();
+}
+
+fn fill_command_tables() {
+    page::fill("performance.md", &command::tables());
+    page::fill("performance.md", &[csv_file::table()]);
 }

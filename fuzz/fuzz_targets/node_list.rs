@@ -14,7 +14,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         assert!(block.keys().all(|key| !key.is_empty() && !key.contains(&b'\n')));
     }
 
-    let list = NodeList::read(bytes)
+    let scheme = Scheme::ALL[bytes.len() % Scheme::ALL.len()];
+    let list = NodeList::read_for(bytes, scheme)
         .inspect(|list| assert!(list.notes().all(|note| !note.contains(char::is_control))));
     let Ok(nodes) = list.and_then(NodeList::into_nodes).inspect_err(assert_printable) else { return };
     // Extreme weights make valid but huge rings.
@@ -23,8 +24,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     {
         return;
     }
-    let builder = match Scheme::ALL[bytes.len() % Scheme::ALL.len()] {
-        scheme @ (Scheme::Ring | Scheme::Nginx) => Builder::new().scheme(scheme).points(4),
+    let builder = match scheme {
+        Scheme::Ring | Scheme::Nginx => Builder::new().scheme(scheme).points(4),
         Scheme::EnvoyMaglev => Builder::new().scheme(Scheme::EnvoyMaglev).table_size(13),
         Scheme::EnvoyRing => Builder::new().scheme(Scheme::EnvoyRing).min_ring_size(8),
         scheme => Builder::new().scheme(scheme),

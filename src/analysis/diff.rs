@@ -55,6 +55,19 @@ pub struct MovedRange<'a> {
     pub to: &'a Node,
 }
 
+impl MovedRange<'_> {
+    /// The range as Cassandra's signed tokens. One that runs from the highest token on to the lowest
+    /// comes in two parts.
+    pub fn tokens(&self) -> impl Iterator<Item = RangeInclusive<i64>> + use<> {
+        let first = self.hashes.start().cast_signed();
+        let last = self.hashes.end().cast_signed();
+        let wraps = first >= 0 && last < 0;
+        let parts =
+            if wraps { [Some(first..=i64::MAX), Some(i64::MIN..=last)] } else { [Some(first..=last), None] };
+        parts.into_iter().flatten()
+    }
+}
+
 /// An old id and a new one.
 type Move = (NodeId, NodeId);
 

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use etcd_client::KeyValue;
 
 use crate::error::{Error, ErrorKind, Result, quoted};
-use crate::input::{invalid, parse_fields};
+use crate::input::parse_fields;
 use crate::node::Node;
 use crate::scheme::{Admission, Config};
 use crate::snapshot::{Builder, Snapshot};
@@ -90,7 +90,7 @@ impl Members {
 fn parse(name: &[u8], value: &[u8]) -> Result<Node> {
     match (str::from_utf8(name), str::from_utf8(value)) {
         (Ok(name), Ok(value)) => parse_fields(name, value.trim_start_matches('\u{FEFF}')),
-        _ => Err(invalid("its name or value is not UTF-8")),
+        _ => Err(Error::input("its name or value is not UTF-8")),
     }
 }
 

@@ -1,10 +1,13 @@
 //! Key hashes. Each is frozen: a change here would move keys.
 
 mod murmur3;
+mod notation;
 mod xxh3;
 
 use md5::{Digest, Md5};
 
+pub use notation::NativeHash;
+pub(crate) use notation::Notation;
 pub(crate) use xxh3::Xxh3;
 
 /// Two bytes that enclose the part of a key to hash.
@@ -34,6 +37,8 @@ pub(crate) enum HashFunction {
     TwemproxyMd5,
     TwemproxyFnv,
     CassandraMurmur3,
+    /// No scheme's own: the key is its hash, as eight little-endian bytes.
+    Given,
 }
 
 /// A snapshot's way from a key to its 64-bit hash. Equal hashers hash every key alike.
@@ -96,6 +101,7 @@ impl KeyHasher {
             HashFunction::Md5 | HashFunction::TwemproxyMd5 => top_half(md5_words(key)[0]),
             HashFunction::TwemproxyFnv => top_half(twemproxy_fnv(key)),
             HashFunction::CassandraMurmur3 => murmur3::token(key).cast_unsigned(),
+            HashFunction::Given => key.first_chunk().map_or(0, |&bytes| u64::from_le_bytes(bytes)),
         }
     }
 }

@@ -115,11 +115,21 @@ impl SortedPoints {
 
     /// Of points that share a 32-bit position, keeps the first.
     pub(crate) fn keep_first_at_each_position(&mut self) {
+        let mut previous = None;
+        self.retain(|point| {
+            let position = Some(high_half(point.hash));
+            let is_first = position != previous;
+            previous = position;
+            is_first
+        });
+    }
+
+    /// Visits the points in order, and keeps those for which `keep` is true.
+    pub(crate) fn retain(&mut self, mut keep: impl FnMut(Point) -> bool) {
         let points = self.0.items_mut::<PackedPoint>();
-        let position = |point| high_half(Point::unpack(point).hash);
         let mut kept = 0;
         for at in 0..points.len() {
-            if kept == 0 || position(points[at]) != position(points[kept - 1]) {
+            if keep(Point::unpack(points[at])) {
                 points[kept] = points[at];
                 kept += 1;
             }

@@ -2,15 +2,18 @@
 
 use std::io::{self, Read};
 
-use crate::error::{Error, ErrorKind};
+use crate::error::Error;
 
 const UTF8_MARK: &[u8] = b"\xEF\xBB\xBF";
-pub(super) const UTF16_LE_MARK: &[u8] = b"\xFF\xFE";
-pub(super) const UTF16_BE_MARK: &[u8] = b"\xFE\xFF";
+const UTF16_LE_MARK: &[u8] = b"\xFF\xFE";
+const UTF16_BE_MARK: &[u8] = b"\xFE\xFF";
 
 #[derive(Clone, Copy, Debug)]
 enum Encoding {
+    /// Only a mark can make it UTF-16.
     Unknown,
+    /// The input is known to be text, so zeros among its first bytes also make it UTF-16.
+    UnknownText,
     Bytes,
     Utf16(fn([u8; 2]) -> u16),
 }
@@ -29,17 +32,25 @@ impl<R: Read> Decoder<R> {
         Self { inner, encoding: Encoding::Unknown, undecoded: Vec::new(), decoded: io::Cursor::default() }
     }
 
+    /// Also reads UTF-16 that has no mark.
+    pub(super) fn of_text(inner: R) -> Self {
+        Self { encoding: Encoding::UnknownText, ..Self::new(inner) }
+    }
+
     /// Waits for no more than it must, so that a terminal or a slow pipe gets its answer at once.
     fn detect(&mut self) -> io::Result<()> {
         let marks = [UTF8_MARK, UTF16_LE_MARK, UTF16_BE_MARK];
-        while marks.iter().any(|mark| mark.len() > self.undecoded.len() && mark.starts_with(&self.undecoded))
-        {
-            if self.read_more()? == 0 {
-                break;
-            }
-        }
-        let mark = marks.into_iter().find(|mark| self.undecoded.starts_with(mark)).unwrap_or_default();
+        let is_text = matches!(self.encoding, Encoding::UnknownText);
+        let too_short = |start: &[u8]| {
+            let within_mark = marks.iter().any(|mark| mark.len() > start.len() && mark.starts_with(start));
+            within_mark || (is_text && start.len() < 2)
+        };
+        while too_short(&self.undecoded) && self.read_more()? > 0 {}
+        let mut mark = marks.into_iter().find(|mark| self.undecoded.starts_with(mark)).unwrap_or_default();
         self.undecoded.drain(..mark.len());
+        if is_text && mark.is_empty() {
+            mark = missing_mark(&self.undecoded);
+        }
         self.encoding = match mark {
             UTF16_LE_MARK => Encoding::Utf16(u16::from_le_bytes),
             UTF16_BE_MARK => Encoding::Utf16(u16::from_be_bytes),
@@ -73,10 +84,7 @@ impl<R: Read> Decoder<R> {
             match read {
                 0 if self.undecoded.is_empty() => return Ok(()),
                 0 => {
-                    return Err(io::Error::other(Error::new(
-                        ErrorKind::InvalidInput,
-                        "the UTF-16 is invalid or cut off",
-                    )));
+                    return Err(io::Error::other(Error::input("the UTF-16 is invalid or cut off")));
                 }
                 _ => {}
             }
@@ -86,7 +94,7 @@ impl<R: Read> Decoder<R> {
 
 impl<R: Read> Read for Decoder<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if let Encoding::Unknown = self.encoding {
+        if let Encoding::Unknown | Encoding::UnknownText = self.encoding {
             self.detect()?;
         }
         match (self.decoded.read(buffer)?, self.encoding) {
@@ -94,6 +102,22 @@ impl<R: Read> Read for Decoder<R> {
             (0, _) => self.inner.read(buffer),
             (read, _) => Ok(read),
         }
+    }
+}
+
+/// The mark that unmarked UTF-16 should have had. Its ASCII shows as a zero in every other byte.
+fn missing_mark(start: &[u8]) -> &'static [u8] {
+    let (units, _) = start[..start.len().min(1024)].as_chunks::<2>();
+    let is_mostly_ascii_in = |byte: usize| {
+        let ascii = units.iter().filter(|unit| unit[1 - byte] == 0 && (9..127).contains(&unit[byte]));
+        4 * ascii.count() > 3 * units.len()
+    };
+    if is_mostly_ascii_in(0) {
+        UTF16_LE_MARK
+    } else if is_mostly_ascii_in(1) {
+        UTF16_BE_MARK
+    } else {
+        &[]
     }
 }
 

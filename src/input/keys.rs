@@ -3,9 +3,8 @@
 use std::io::{self, Read};
 use std::ops::Range;
 
-use wide::u8x16;
-
 use super::decode::{Decoder, count_newlines, read_error};
+use super::window::{WINDOW, matching_bits};
 use crate::error::{Error, Result};
 use crate::limits::MAX_KEY_LINE_BYTES;
 
@@ -78,16 +77,24 @@ impl<R: Read> KeyReader<R> {
         }
         let end = whole.unwrap_or(filled);
         // The other lines came whole in one read, which is shorter than the limit.
-        if Spans::new(&buffer[start..end]).next().is_some_and(|first| first.len() > MAX_KEY_LINE_BYTES) {
-            return Err(
-                Error::limit("the line has too many bytes", MAX_KEY_LINE_BYTES).at_line(self.next_line)
-            );
+        let text = &buffer[start..end];
+        if let Some(first) = Spans::new(text).next().filter(|first| first.len() > MAX_KEY_LINE_BYTES) {
+            return Err(line_too_long(&text[first]).at_line(self.next_line));
         }
         self.partial.clear();
         self.partial.extend_from_slice(&buffer[end..filled]);
         self.next_line += count_newlines(&buffer[start..end]);
         block.text = start..end;
         Ok(start < end)
+    }
+}
+
+fn line_too_long(line: &[u8]) -> Error {
+    let error = Error::limit("the line has too many bytes", MAX_KEY_LINE_BYTES);
+    if line[..MAX_KEY_LINE_BYTES].contains(&b'\r') {
+        error.advising("if the lines end in CR alone, convert them to LF")
+    } else {
+        error
     }
 }
 
@@ -139,7 +146,7 @@ impl Iterator for Spans<'_> {
     fn next(&mut self) -> Option<Range<usize>> {
         loop {
             while self.newlines == 0 {
-                self.window += 64;
+                self.window += WINDOW;
                 let Some(rest) = self.text.get(self.window..) else {
                     let last = std::mem::replace(&mut self.line_start, self.text.len())..self.text.len();
                     return (!last.is_empty()).then_some(last);
@@ -160,10 +167,5 @@ impl Iterator for Spans<'_> {
 /// A bit for each LF among the first 64 bytes.
 #[inline(always)]
 fn newline_bits(text: &[u8]) -> u64 {
-    let Some(window) = text.first_chunk::<64>() else {
-        return text.iter().rev().fold(0, |bits, &byte| bits << 1 | u64::from(byte == b'\n'));
-    };
-    let bits_of =
-        |bytes: [u8; 16]| u64::from(u8x16::from_array(bytes).simd_eq(u8x16::splat(b'\n')).to_bitmask());
-    window.as_chunks().0.iter().rev().fold(0, |bits, &bytes| bits << 16 | bits_of(bytes))
+    matching_bits(text, [b'\n'])
 }

@@ -2,7 +2,7 @@
 
 use std::num::IntErrorKind;
 
-use crate::error::{Error, ErrorKind, Result, quoted};
+use crate::error::{Error, Result, quoted};
 use crate::limits::MAX_TEXT_BYTES;
 use crate::node::Node;
 
@@ -30,7 +30,7 @@ impl Node {
         if name.is_empty()
             || ["zone=", "addr=", "tokens=", "weight="].iter().any(|option| name.starts_with(option))
         {
-            return Err(invalid(format!("the name is missing before {}", quoted(name))));
+            return Err(Error::input(format!("the name is missing before {}", quoted(name))));
         }
         parse_fields(name, fields)
     }
@@ -38,10 +38,6 @@ impl Node {
 
 pub(super) fn split_name(line: &str) -> (&str, &str) {
     line.split_once(char::is_whitespace).unwrap_or((line, ""))
-}
-
-pub(crate) fn invalid(cause: impl Into<String>) -> Error {
-    Error::new(ErrorKind::InvalidInput, cause.into())
 }
 
 /// What a file is known to write before a weight's decimals.
@@ -58,11 +54,14 @@ pub(crate) fn parse_weight(text: &str, mark: DecimalMark) -> Result<f64> {
     let foreign = if mark == DecimalMark::Point { ',' } else { '.' };
     if could_be_thousands(text) && text.contains(foreign) {
         let (whole, fraction) = (text.replace(foreign, ""), text.replace(',', "."));
-        return Err(invalid(format!("weight {} is ambiguous: write {whole} or {fraction}0", quoted(text))));
+        return Err(Error::input(format!(
+            "weight {} is ambiguous: write {whole} or {fraction}0",
+            quoted(text)
+        )));
     }
     text.replacen(',', ".", 1)
         .parse()
-        .map_err(|_| invalid(format!("weight {} is not a number", quoted(text))))
+        .map_err(|_| Error::input(format!("weight {} is not a number", quoted(text))))
 }
 
 pub(crate) fn could_be_thousands(text: &str) -> bool {
@@ -75,10 +74,11 @@ pub(crate) fn could_be_thousands(text: &str) -> bool {
 pub(crate) fn parse_tokens(text: &str) -> Result<Vec<i64>> {
     let parse = |token: &str| {
         token.parse().map_err(|error: std::num::ParseIntError| match error.kind() {
-            IntErrorKind::PosOverflow | IntErrorKind::NegOverflow => {
-                invalid(format!("token {} is beyond 64 bits, so not Murmur3Partitioner's", quoted(token)))
-            }
-            _ => invalid(format!("token {} is not a whole number", quoted(token))),
+            IntErrorKind::PosOverflow | IntErrorKind::NegOverflow => Error::input(format!(
+                "token {} is beyond 64 bits, so not Murmur3Partitioner's",
+                quoted(token)
+            )),
+            _ => Error::input(format!("token {} is not a whole number", quoted(token))),
         })
     };
     text.split(|c: char| c == ',' || c == ';' || c.is_whitespace())
@@ -96,23 +96,23 @@ pub(crate) fn parse_fields(name: &str, fields: &str) -> Result<Node> {
         let option = option.to_ascii_lowercase();
         node = match &option[..] {
             _ if seen.contains(&option) && field.contains('=') => {
-                return Err(invalid(format!("the {option} is given twice")));
+                return Err(Error::input(format!("the {option} is given twice")));
             }
             _ if seen.contains(&option) => {
-                return Err(invalid(format!(
+                return Err(Error::input(format!(
                     "{} is no option: after the weight come zone=, addr= and tokens=",
                     quoted(field)
                 )));
             }
             "weight" | "zone" | "addr" | "tokens" if value.is_empty() => {
-                return Err(invalid(format!("{option}= has no value")));
+                return Err(Error::input(format!("{option}= has no value")));
             }
             "weight" => node.with_weight(parse_weight(value, DecimalMark::Point)?),
             "zone" => node.with_zone(value),
             "addr" => node.with_addr(value),
             "tokens" => node.with_tokens(parse_tokens(value)?),
             _ => {
-                return Err(invalid(format!(
+                return Err(Error::input(format!(
                     "unknown option {}: the options are zone=, addr= and tokens=",
                     quoted(&option)
                 )));

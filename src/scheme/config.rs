@@ -7,7 +7,7 @@ use crate::hash::{HashTag, KeyHasher};
 use crate::index::Layout;
 
 /// The options that a caller has set.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Options {
     pub(crate) scheme: Option<Scheme>,
     pub(crate) layout: Option<Layout>,
@@ -74,6 +74,61 @@ impl Options {
         envoy_ring::check_sizes(config.min_ring_size, config.max_ring_size)?;
         envoy_maglev::check_size(config.table_size)?;
         Ok(config)
+    }
+}
+
+#[cfg(feature = "config")]
+impl Options {
+    /// These options with what is unset taken from `stated`, the ones that a file gives.
+    ///
+    /// # Errors
+    /// If an option is set to anything but what the file states or leaves at its default.
+    pub(crate) fn agreeing_with(&self, stated: &Self) -> Result<Self> {
+        let file = stated.resolve(None)?;
+        agree("scheme", self.scheme, file.scheme)?;
+        let merged = Self {
+            scheme: stated.scheme,
+            hash_tag: self.hash_tag.or(stated.hash_tag),
+            min_ring_size: self.min_ring_size.or(stated.min_ring_size),
+            max_ring_size: self.max_ring_size.or(stated.max_ring_size),
+            table_size: self.table_size.or(stated.table_size),
+            ..*self
+        };
+        // An option that is not the scheme's at all has the clearer message.
+        merged.resolve(None)?;
+        agree("hash-tag", self.hash_tag.map(show_tag), file.hash_tag.map_or("none".into(), show_tag))?;
+        agree("points", self.points, file.points)?;
+        agree("min-ring-size", self.min_ring_size, file.min_ring_size)?;
+        agree("max-ring-size", self.max_ring_size, file.max_ring_size)?;
+        agree("table-size", self.table_size, file.table_size)?;
+        Ok(merged)
+    }
+
+    /// The options that a file can state and that are set, by name, for messages.
+    pub(crate) fn shown(&self) -> impl Iterator<Item = (&'static str, String)> {
+        let number = |value: Option<u32>| value.map(|value| value.to_string());
+        let all = [
+            ("hash-tag", self.hash_tag.map(show_tag)),
+            ("min-ring-size", number(self.min_ring_size)),
+            ("max-ring-size", number(self.max_ring_size)),
+            ("table-size", number(self.table_size)),
+        ];
+        all.into_iter().filter_map(|(option, value)| Some((option, value?)))
+    }
+}
+
+#[cfg(feature = "config")]
+fn show_tag(tag: HashTag) -> String {
+    format!("\"{}\"", [tag.open, tag.close].escape_ascii())
+}
+
+#[cfg(feature = "config")]
+fn agree<T: PartialEq + std::fmt::Display>(option: &str, given: Option<T>, in_file: T) -> Result<()> {
+    match given.filter(|given| *given != in_file) {
+        Some(given) => Err(Error::option(format!(
+            "the {option} option, {given}, contradicts the file, in which it is {in_file}"
+        ))),
+        None => Ok(()),
     }
 }
 

@@ -23,17 +23,30 @@ pub(super) fn check_sizes(min: u32, max: u32) -> Result<()> {
     }
 }
 
-pub(super) fn points(nodes: &[Node], config: &Config) -> Result<SortedPoints> {
+/// The number of points that each node is due, which need not be whole.
+fn quotas(nodes: &[Node], config: &Config) -> Result<Vec<f64>> {
     let shares = weights::shares(nodes)?;
     let least = shares.iter().copied().fold(1.0, f64::min);
     let scale =
         ((least * f64::from(config.min_ring_size)).ceil() / least).min(f64::from(config.max_ring_size));
-    let (mut goal, mut handed_out) = (0.0, 0.0);
-    let mut count_of = |share: &f64| {
-        goal += scale * share;
-        (f64::ceil(goal) - std::mem::replace(&mut handed_out, f64::ceil(goal))) as u32
-    };
-    let counts: Vec<u32> = shares.iter().map(&mut count_of).collect();
+    Ok(shares.iter().map(|share| scale * share).collect())
+}
+
+/// Whether another order of the same nodes could give another ring.
+#[cfg(feature = "config")]
+pub(crate) fn order_matters(nodes: &[Node], config: &Config) -> Result<bool> {
+    Ok(quotas(nodes, config)?.iter().any(|quota| quota.fract() != 0.0))
+}
+
+pub(super) fn points(nodes: &[Node], config: &Config) -> Result<SortedPoints> {
+    let mut goal: f64 = 0.0;
+    let mut handed_out = 0.0;
+    let mut counts = Vec::with_capacity(nodes.len());
+    for quota in quotas(nodes, config)? {
+        goal += quota;
+        counts.push((goal.ceil() - handed_out) as u32);
+        handed_out = goal.ceil();
+    }
     SortedPoints::generate(checked_point_count(handed_out)?, |sink| {
         let mut text = Vec::new();
         for (id, node) in NodeId::all(nodes.len()).zip(nodes) {

@@ -3,7 +3,8 @@
 use std::io::Write;
 
 use super::weights;
-use crate::error::{Result, quoted};
+use crate::address::split_weight;
+use crate::error::Result;
 use crate::hash::{md5_words, top_half};
 use crate::index::{SortedPoints, checked_point_count};
 use crate::node::{Node, NodeId};
@@ -11,21 +12,10 @@ use crate::node::{Node, NodeId};
 /// Left out of a server's label.
 pub(super) const MEMCACHED_PORT: u32 = 11211;
 
-/// Splits at a last colon that only digits follow.
-pub(super) fn split_port(server: &str) -> Option<(&str, &str)> {
-    server.rsplit_once(':').filter(|(_, port)| port.bytes().all(|byte| byte.is_ascii_digit()))
-}
-
-/// In their own lists, the originals put the weight after the port. Here it would be hashed.
-pub(super) fn check_no_weight_in_name(node: &Node) -> Result<()> {
-    let numbered = |text| split_port(text).filter(|(_, number)| !number.is_empty());
-    match numbered(node.name())
-        .filter(|(server, _)| numbered(server).is_some_and(|(host, _)| !host.contains(':')))
-    {
-        Some((server, weight)) if node.addr().is_none() => Err(node
-            .invalid(format!("the name ends in a weight: write {}", quoted(&format!("{server} {weight}"))))),
-        _ => Ok(()),
-    }
+/// The server and the weight of a name in the originals' form, `host:port:weight`. Left in the
+/// name, the weight would be hashed.
+pub(super) fn weight_in_name(node: &Node) -> Option<(&str, &str)> {
+    split_weight(node.name()).filter(|_| node.addr().is_none())
 }
 
 /// Four points from each MD5 digest of a label and a counter. The lower rank wins a shared point.

@@ -1,9 +1,16 @@
 //! `libmemcached`: MD5 points, where the server listed first wins a shared one.
 
-use super::ketama::{MEMCACHED_PORT, md5_points, split_port};
-use crate::error::Result;
+use super::ketama::{MEMCACHED_PORT, md5_points, weight_in_name};
+use crate::address::split_port;
+use crate::error::{Result, quoted};
 use crate::index::SortedPoints;
 use crate::node::Node;
+
+pub(super) fn check_name(node: &Node) -> Result<()> {
+    let Some((server, weight)) = weight_in_name(node) else { return Ok(()) };
+    let line = quoted(&format!("{server} {weight}"));
+    Err(node.invalid(format!("the name ends in a weight: write {line}")))
+}
 
 pub(super) fn points(nodes: &[Node]) -> Result<SortedPoints> {
     let labels: Vec<_> = nodes.iter().map(|node| label(node.name())).collect();

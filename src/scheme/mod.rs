@@ -12,6 +12,8 @@ mod envoy_ring;
 mod ketama;
 mod libmemcached;
 mod modulo;
+#[cfg(feature = "node-list")]
+mod naming;
 mod nginx;
 mod ring;
 mod twemproxy;
@@ -24,9 +26,13 @@ use std::str::FromStr;
 pub(crate) use admission::Admission;
 pub(crate) use balanced::History;
 pub(crate) use config::{Config, Options};
+#[cfg(feature = "config")]
+pub(crate) use envoy_ring::order_matters as envoy_order_matters;
+#[cfg(feature = "node-list")]
+pub(crate) use naming::Naming;
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::hash::HashFunction;
+use crate::hash::{HashFunction, Notation};
 use crate::index::{Shape, SlotRule, SlotTable, SortedPoints, Width};
 use crate::names::by_name;
 use crate::node::Node;
@@ -107,6 +113,26 @@ impl Scheme {
         }
     }
 
+    pub(crate) fn notation(self) -> Notation {
+        match self {
+            Self::Ring | Self::Balanced | Self::Modulo => Notation::Hex,
+            Self::Nginx | Self::Libmemcached | Self::Twemproxy | Self::TwemproxyMd5 => Notation::Decimal32,
+            Self::EnvoyRing | Self::EnvoyMaglev => Notation::Decimal64,
+            Self::Cassandra => Notation::Token,
+        }
+    }
+
+    #[cfg(feature = "node-list")]
+    pub(crate) fn naming(self) -> Naming {
+        match self {
+            Self::Ring | Self::Balanced | Self::Modulo | Self::Cassandra => Naming::Opaque,
+            Self::Nginx => Naming::Nginx,
+            Self::Libmemcached => Naming::Libmemcached,
+            Self::Twemproxy | Self::TwemproxyMd5 => Naming::Twemproxy,
+            Self::EnvoyRing | Self::EnvoyMaglev => Naming::Envoy,
+        }
+    }
+
     pub(crate) fn shape(self) -> Shape {
         match self {
             Self::Ring | Self::Nginx | Self::Libmemcached | Self::Twemproxy | Self::TwemproxyMd5 => {
@@ -134,10 +160,11 @@ impl Scheme {
                 weights::check_whole(node, self, 1)?;
             }
         }
-        if matches!(self, Self::Libmemcached | Self::Twemproxy | Self::TwemproxyMd5) {
-            ketama::check_no_weight_in_name(node)?;
+        match self {
+            Self::Libmemcached => libmemcached::check_name(node),
+            Self::Twemproxy | Self::TwemproxyMd5 => twemproxy::check_name(node),
+            _ => Ok(()),
         }
-        Ok(())
     }
 
     /// Puts checked nodes in the form and order that give them their ids.

@@ -1,14 +1,15 @@
 //! `nginx`: each point is the CRC-32 of the server's host, port and previous point.
 
 use super::Config;
-use super::ketama::split_port;
-use crate::error::Result;
+use crate::address::{split_port, unix_path};
+use crate::error::{Error, ErrorKind, Result};
 use crate::hash::top_half;
 use crate::index::{SortedPoints, checked_point_count};
 use crate::node::{Node, NodeId};
 
 pub(super) fn point_count(node: &Node, config: &Config) -> f64 {
-    node.weight * f64::from(config.points)
+    let weight = node.down_weight.map_or(node.weight, |weight| weight.get().into());
+    weight * f64::from(config.points)
 }
 
 pub(super) fn points(nodes: &[Node], config: &Config) -> Result<SortedPoints> {
@@ -30,12 +31,18 @@ pub(super) fn points(nodes: &[Node], config: &Config) -> Result<SortedPoints> {
         })?;
     // The loser of a shared point does not inherit it when the winner is down.
     points.keep_first_at_each_position();
+    if nodes.iter().any(|node| node.down_weight.is_some()) {
+        points.retain(|point| nodes[point.owner.index()].down_weight.is_none());
+    }
+    if points.packed().is_empty() {
+        return Err(Error::new(ErrorKind::NoNodes, "every point belongs to a server that is down"));
+    }
     Ok(points)
 }
 
 fn host_and_port(server: &str) -> (&str, &str) {
-    match server.split_at_checked("unix:".len()) {
-        Some((prefix, path)) if prefix.eq_ignore_ascii_case("unix:") => (path, ""),
-        _ => split_port(server).unwrap_or((server, "")),
+    match unix_path(server) {
+        Some(path) => (path, ""),
+        None => split_port(server).unwrap_or((server, "")),
     }
 }

@@ -1,9 +1,19 @@
 //! `twemproxy` and `twemproxy-md5`: MD5 points, where the shortest label wins a shared one.
 
-use super::ketama::{MEMCACHED_PORT, md5_points, split_port};
-use crate::error::Result;
+use super::ketama::{MEMCACHED_PORT, md5_points, weight_in_name};
+use crate::address::split_port;
+use crate::error::{Result, quoted};
 use crate::index::SortedPoints;
 use crate::node::Node;
+
+pub(super) fn check_name(node: &Node) -> Result<()> {
+    let Some((server, weight)) = weight_in_name(node) else { return Ok(()) };
+    let unnamed = quoted(&format!("{server} {weight}"));
+    let named = quoted(&format!("NAME {weight} addr={server}"));
+    Err(node.invalid(format!(
+        "the name ends in a weight: write {named} if twemproxy gives the server a name, and else write {unnamed}"
+    )))
+}
 
 pub(super) fn points(nodes: &[Node]) -> Result<SortedPoints> {
     let labels: Vec<_> = nodes.iter().map(label).collect();

@@ -29,7 +29,7 @@ use crate::scheme::{self, Config, History, Options, Scheme};
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Builder {
-    options: Options,
+    pub(crate) options: Options,
     nodes: Vec<Node>,
     /// Supplies the options that are not set, and a `balanced` table's history.
     base: Option<Snapshot>,
@@ -138,7 +138,8 @@ impl Builder {
     /// The scheme, seed and hash tag carry over. The nodes don't: give the whole new membership.
     /// Without this, a `balanced` table is dealt afresh and most keys move.
     pub fn previous(mut self, previous: &Snapshot) -> Self {
-        (self.base, self.needs_history) = (Some(previous.clone()), true);
+        self.base = Some(previous.clone());
+        self.needs_history = true;
         self
     }
 
@@ -160,9 +161,14 @@ impl Builder {
         decode(file.into(), Checksum::Skip)
     }
 
-    #[cfg(feature = "etcd")]
+    #[cfg(any(feature = "config", feature = "etcd"))]
     pub(crate) fn has_nodes(&self) -> bool {
         !self.nodes.is_empty()
+    }
+
+    #[cfg(feature = "config")]
+    pub(crate) fn has_base(&self) -> bool {
+        self.base.is_some()
     }
 
     pub(crate) fn config(&self) -> Result<Config> {

@@ -20,6 +20,25 @@ const REQUIRED: u32 = 1;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Tag(pub(super) [u8; 4]);
 
+/// A section to be written.
+pub(super) struct Section<'a> {
+    tag: Tag,
+    flags: u32,
+    bytes: &'a [u8],
+}
+
+impl<'a> Section<'a> {
+    /// One without which a reader would give wrong answers.
+    pub(super) fn required(tag: Tag, bytes: &'a [u8]) -> Self {
+        Self { tag, flags: REQUIRED, bytes }
+    }
+
+    /// One that an older reader may pass over.
+    pub(super) fn optional(tag: Tag, bytes: &'a [u8]) -> Self {
+        Self { tag, flags: 0, bytes }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Checksum {
     Verify,
@@ -104,13 +123,16 @@ fn seal(file: &mut [u8]) {
     file[CHECKSUM].copy_from_slice(&checksum.to_le_bytes());
 }
 
-pub(super) fn assemble(sections: &[(Tag, &[u8])]) -> Result<Buffer> {
-    let (mut table, mut starts) = (Vec::new(), Vec::new());
+/// Leaves out the sections that are empty.
+pub(super) fn assemble(mut sections: Vec<Section<'_>>) -> Result<Buffer> {
+    sections.retain(|section| !section.bytes.is_empty());
+    let mut table = Vec::new();
+    let mut starts = Vec::new();
     let mut len = HEADER_BYTES + sections.len() * ENTRY_BYTES;
-    for (tag, bytes) in sections {
+    for Section { tag, flags, bytes } in &sections {
         let start = len.next_multiple_of(CACHE_LINE);
         put(&mut table, tag.0);
-        put(&mut table, REQUIRED);
+        put(&mut table, *flags);
         put(&mut table, [start as u64, bytes.len() as u64]);
         starts.push(start);
         len = start + bytes.len();
@@ -122,7 +144,7 @@ pub(super) fn assemble(sections: &[(Tag, &[u8])]) -> Result<Buffer> {
 
     let mut file = Buffer::zeroed(len)?;
     file[..head.len()].copy_from_slice(&head);
-    for ((_, bytes), start) in sections.iter().zip(starts) {
+    for (Section { bytes, .. }, start) in sections.iter().zip(starts) {
         file[start..][..bytes.len()].copy_from_slice(bytes);
     }
     seal(&mut file);

@@ -1,8 +1,9 @@
 //! What the sections of a file hold. docs/format.md defines them.
 
+use std::num::NonZeroU32;
 use std::sync::Arc;
 
-use super::container::{Checksum, Fields, Sections, Tag, assemble, needs_newer_release, put};
+use super::container::{Checksum, Fields, Section, Sections, Tag, assemble, needs_newer_release, put};
 use super::fingerprint::{Fingerprint, summarise};
 use super::members::Members;
 use super::{Contents, Snapshot};
@@ -21,7 +22,8 @@ const TREE_HIGHS: Tag = Tag(*b"HIGH");
 const TREE_LOWS: Tag = Tag(*b"LOWS");
 const TREE_OWNERS: Tag = Tag(*b"OWNS");
 const SLOTS: Tag = Tag(*b"SLOT");
-const KNOWN: &[Tag] = &[RING, NODES, LINES, TREE_HIGHS, TREE_LOWS, TREE_OWNERS, SLOTS];
+const DOWN: Tag = Tag(*b"DOWN");
+const KNOWN: &[Tag] = &[RING, NODES, DOWN, LINES, TREE_HIGHS, TREE_LOWS, TREE_OWNERS, SLOTS];
 
 pub(super) fn encode(config: &Config, nodes: &[Node], placement: Placement) -> Result<Buffer> {
     // The points are dropped before the file is assembled, which keeps the peak of memory down.
@@ -46,18 +48,24 @@ pub(super) fn encode(config: &Config, nodes: &[Node], placement: Placement) -> R
             (summarise(config, nodes, slots), vec![(SLOTS, table.into_bytes())])
         }
     };
-    let (ring, members) = (encode_ring(config, fingerprint), encode_nodes(nodes, &points));
-    let mut sections = vec![(RING, &ring[..]), (NODES, &members[..])];
-    sections
-        .extend(arrays.iter().filter(|(_, array)| !array.is_empty()).map(|(tag, array)| (*tag, &array[..])));
-    assemble(&sections)
+    let ring = encode_ring(config, fingerprint);
+    let members = encode_nodes(nodes, &points);
+    let down = encode_down(nodes);
+    let mut sections = vec![
+        Section::required(RING, &ring),
+        Section::required(NODES, &members),
+        Section::optional(DOWN, &down),
+    ];
+    sections.extend(arrays.iter().map(|(tag, array)| Section::required(*tag, array)));
+    assemble(sections)
 }
 
 /// Takes no time for each point unless the checksum is verified.
 pub(super) fn decode(bytes: Shared<u8>, checksum: Checksum) -> Result<Snapshot> {
     let sections = Sections::parse(&bytes, KNOWN, checksum)?;
     let (config, fingerprint) = decode_ring(Fields(&sections.get(RING)?))?;
-    let members = decode_nodes(Fields(&sections.get(NODES)?))?;
+    let mut members = decode_nodes(Fields(&sections.get(NODES)?))?;
+    decode_down(Fields(&sections.get(DOWN)?), &mut members.nodes)?;
     let node_count = members.nodes.len() as u32;
     let point_count = match members.points.iter().map(|&count| u64::from(count)).sum() {
         count if (1..=MAX_POINTS as u64).contains(&count) => count as usize,
@@ -133,6 +141,26 @@ fn decode_nodes(mut fields: Fields<'_>) -> Result<Members> {
         nodes.push(node);
     }
     Members::new(nodes, points).map_err(Error::damaged)
+}
+
+fn encode_down(nodes: &[Node]) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    for (id, node) in (0u32..).zip(nodes) {
+        if let Some(weight) = node.down_weight {
+            put(&mut bytes, [id, weight.get()]);
+        }
+    }
+    bytes
+}
+
+fn decode_down(mut fields: Fields<'_>, nodes: &mut [Node]) -> Result<()> {
+    while !fields.0.is_empty() {
+        let [id, weight]: [u32; 2] = fields.get()?;
+        let node = nodes.get_mut(id as usize).filter(|node| node.weight == 0.0);
+        let node = node.ok_or_else(|| Error::damaged("a down server is unknown, or has a weight"))?;
+        node.down_weight = NonZeroU32::new(weight);
+    }
+    Ok(())
 }
 
 fn put_text(bytes: &mut Vec<u8>, text: &str) {

@@ -7,6 +7,7 @@ use std::thread;
 
 use super::Snapshot;
 use crate::error::{Error, ErrorKind, Result};
+use crate::hash::NativeHash;
 use crate::index::{HashedColumn, HashedKeys};
 use crate::node::NodeId;
 
@@ -62,6 +63,12 @@ impl Snapshot {
     #[inline(always)]
     pub fn hash(&self, key: impl AsRef<[u8]>) -> u64 {
         self.hasher.hash(key.as_ref())
+    }
+
+    /// The scheme's hash of a key, for printing: a signed token in `cassandra`, a decimal number in
+    /// other systems' schemes, and hexadecimal in ringsnap's own.
+    pub fn native_hash(&self, key: impl AsRef<[u8]>) -> NativeHash {
+        NativeHash { hash: self.hash(key), notation: self.scheme().notation() }
     }
 
     /// The owner of a hash, as [`hash`](Self::hash) gives it.

@@ -24,7 +24,7 @@ pub use verify::Verification;
 pub use walk::Walk;
 
 use crate::error::{Error, ErrorKind, Result, quoted};
-use crate::hash::KeyHasher;
+use crate::hash::{HashFunction, KeyHasher};
 use crate::index::{Index, Kernel, Layout};
 use crate::memory::Shared;
 use crate::node::{Node, NodeId};
@@ -132,6 +132,11 @@ impl Snapshot {
         Ok(Self { hasher: self.hasher, index, contents: Arc::clone(&self.contents) })
     }
 
+    /// The same snapshot, for keys that are hashes already: eight little-endian bytes each.
+    pub(crate) fn on_given_hashes(&self) -> Self {
+        Self { hasher: KeyHasher::new(HashFunction::Given, 0, None), ..self.clone() }
+    }
+
     /// With its checksum, the header stands for the whole file.
     pub(crate) fn header(&self) -> &[u8] {
         &self.as_bytes()[..HEADER_BYTES]
@@ -155,7 +160,7 @@ impl Snapshot {
     }
 }
 
-fn unknown_node(name: &str) -> Error {
+pub(crate) fn unknown_node(name: &str) -> Error {
     Error::new(ErrorKind::UnknownNode, format!("unknown node {}", quoted(name)))
 }
 

@@ -11,7 +11,6 @@ fn furnished() -> Sandbox {
     let sandbox = Sandbox::new();
     sandbox.write("upstreams.csv", "server,weight\n10.0.0.1:80,2\n10.0.0.2:80,1\n");
     sandbox.write("orders.csv", include_str!("../../examples/data/orders.csv"));
-    sandbox.write("nodetool-ring.txt", include_str!("../../examples/data/nodetool-ring.txt"));
     for name in ["cache.ring", "old.ring", "new.ring --points 200", "even.ring --scheme balanced"] {
         sandbox.ok(&format!("build nodes.txt -o {name}"));
     }
@@ -72,4 +71,12 @@ fn every_command_in_the_manual_runs() {
         }
     }
     assert!(commands > 10);
+}
+
+#[test]
+fn the_readme_shows_what_its_command_prints() {
+    let readme = include_str!("../../README.md").replace("examples/data/", "");
+    let shown = readme.split_once("```console\n$ ").unwrap().1.split_once("```").unwrap().0;
+    let (command, output) = shown.split_once('\n').unwrap();
+    assert_eq!(succeeded(furnished().shell(&format!("{command} 2>&1"))), output.as_bytes());
 }

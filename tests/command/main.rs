@@ -3,10 +3,13 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod csv;
 mod docs;
 #[cfg(target_os = "linux")]
 mod faults;
+mod key_types;
 mod reports;
+mod ring_files;
 mod route;
 mod usage;
 mod vectors;
@@ -17,7 +20,7 @@ use std::process::{Command, Output, Stdio};
 
 const RINGSNAP: &str = env!("CARGO_BIN_EXE_ringsnap");
 
-/// A folder to run in, with the sample `nodes.txt` and `keys.txt`.
+/// A folder to run in, with the sample rings and `keys.txt`.
 struct Sandbox(tempfile::TempDir);
 
 impl Sandbox {
@@ -25,6 +28,9 @@ impl Sandbox {
         let sandbox = Self(tempfile::tempdir().unwrap());
         sandbox.write("nodes.txt", include_str!("../../examples/data/nodes.txt"));
         sandbox.write("keys.txt", include_str!("../../examples/data/keys.txt"));
+        sandbox.write("nginx.conf", include_str!("../../examples/data/nginx.conf"));
+        sandbox.write("nutcracker.yml", include_str!("../../examples/data/nutcracker.yml"));
+        sandbox.write("nodetool-ring.txt", include_str!("../../examples/data/nodetool-ring.txt"));
         sandbox
     }
 
@@ -52,9 +58,22 @@ impl Sandbox {
         feed(Command::new("sh").current_dir(&self.0).env("RINGSNAP", RINGSNAP).args(["-ec", &script]), b"")
     }
 
+    fn run(&self, arguments: &str) -> Output {
+        feed(&mut self.command(arguments), b"")
+    }
+
+    /// What a run that succeeds says on standard error.
+    #[track_caller]
+    fn says(&self, arguments: &str) -> String {
+        let output = self.run(arguments);
+        let said = String::from_utf8_lossy(&output.stderr).into_owned();
+        succeeded(output);
+        said
+    }
+
     #[track_caller]
     fn ok(&self, arguments: &str) -> String {
-        String::from_utf8(succeeded(feed(&mut self.command(arguments), b""))).unwrap()
+        String::from_utf8(succeeded(self.run(arguments))).unwrap()
     }
 
     #[track_caller]

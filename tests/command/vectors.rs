@@ -1,50 +1,101 @@
 //! Placements recorded from the real systems. Each `case.json` says how.
 
 use std::fs;
+use std::path::{Path, PathBuf};
 
 use ringsnap::Kernel;
 use serde_json::Value;
 
 use crate::common::data;
-use crate::{Sandbox, feed, succeeded};
+use crate::{Sandbox, failed, feed, succeeded};
+
+const LISTS: [&str; 2] = ["nodes.txt", "nodetool-ring.txt"];
 
 fn words(list: &Value) -> impl Iterator<Item = &str> {
     list.as_array().unwrap().iter().map(|word| word.as_str().unwrap())
 }
 
+fn inside(folder: PathBuf) -> impl Iterator<Item = PathBuf> {
+    fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path())
+}
+
 #[test]
 fn every_case_on_every_layout_and_kernel() {
-    let (sandbox, mut cases) = (Sandbox::new(), 0);
-    let inside = |folder| fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let sandbox = Sandbox::new();
+    let mut cases = 0;
     for folder in inside(data("vectors")).flat_map(inside) {
         let case: Value = serde_json::from_slice(&fs::read(folder.join("case.json")).unwrap()).unwrap();
-        let lists = ["nodes.txt", "nodetool-ring.txt"].map(|name| folder.join(name));
-        for (list, layout) in
-            lists.iter().filter(|list| list.exists()).flat_map(|list| [(list, "auto"), (list, "tree")])
-        {
-            succeeded(feed(
-                sandbox
-                    .command("build -o case.ring --layout")
-                    .arg(layout)
-                    .arg(list)
-                    .args(words(&case["build"])),
-                b"",
-            ));
-            sandbox.ok("verify case.ring");
-            for (table, flags) in case["routes"].as_object().unwrap() {
-                let wanted = fs::read_to_string(folder.join(table)).unwrap();
-                let keys: String =
-                    wanted.lines().map(|row| format!("{}\n", row.split('\t').next().unwrap())).collect();
-                for kernel in Kernel::ALL.iter().filter(|kernel| kernel.is_available()) {
-                    let found = feed(
-                        sandbox.command("route case.ring --kernel").arg(kernel.name()).args(words(flags)),
-                        keys.as_bytes(),
-                    );
-                    assert!(succeeded(found) == wanted.as_bytes(), "{list:?}, {table}, {layout}, {kernel}");
-                }
+        let names = case["list"].as_str().into_iter().chain(LISTS);
+        let lists: Vec<_> = names.map(|name| folder.join(name)).filter(|list| list.exists()).collect();
+        assert!(!lists.is_empty(), "{folder:?}");
+        for list in &lists {
+            for layout in ["auto", "tree"] {
+                replay(&sandbox, &case, list, layout);
             }
         }
         cases += 1;
     }
-    assert_eq!(cases, 37);
+    assert_eq!(cases, 62);
+}
+
+fn replay(sandbox: &Sandbox, case: &Value, list: &Path, layout: &str) {
+    let mut build = sandbox.command("build -o case.ring --layout");
+    let mut built = feed(build.arg(layout).arg(list).args(words(&case["build"])), b"");
+    if let Some(causes) = case.get("refused") {
+        // The folder's name may have the very words.
+        built.stderr = String::from_utf8_lossy(&built.stderr).replace(list.to_str().unwrap(), "").into();
+        return failed(built, 1, &words(causes).collect::<Vec<_>>());
+    }
+    succeeded(built);
+    sandbox.ok("verify case.ring");
+    for (table, flags) in case["routes"].as_object().unwrap() {
+        let wanted = fs::read_to_string(list.with_file_name(table)).unwrap();
+        let keys: String =
+            wanted.lines().map(|row| format!("{}\n", row.split('\t').next().unwrap())).collect();
+        for kernel in Kernel::ALL.iter().filter(|kernel| kernel.is_available()) {
+            let mut route = sandbox.command("route case.ring --kernel");
+            let found = feed(route.arg(kernel.name()).args(words(flags)), keys.as_bytes());
+            assert!(succeeded(found) == wanted.as_bytes(), "{list:?}, {table}, {layout}, {kernel}");
+        }
+    }
+}
+
+#[test]
+fn typed_keys_have_the_tokens_that_cassandras_driver_gives() {
+    let sandbox = Sandbox::new();
+    sandbox.write("tokens.txt", "only tokens=0");
+    let recorded = fs::read_to_string(data("cassandra-keys/keys.tsv")).unwrap();
+    let rows: Vec<Vec<_>> = recorded.lines().map(|row| row.split('\t').collect()).collect();
+    assert_eq!(rows.len(), 360);
+    for alike in rows.chunk_by(|a, b| a[0] == b[0]) {
+        let types = alike[0][0];
+        let delimiter = if types.contains(',') { "--delimiter |" } else { "" };
+        let keys: String = alike.iter().map(|row| format!("{}\n", row[1])).collect();
+        let wanted: String = alike.iter().map(|row| format!("{}\tonly\t{}\n", row[1], row[3])).collect();
+        sandbox.write("typed.txt", keys);
+        let route = format!(
+            "route tokens.txt typed.txt --scheme cassandra --show-hash --key-type {types} {delimiter}"
+        );
+        assert_eq!(sandbox.ok(&route), wanted);
+    }
+}
+
+/// Each list either gives the ring of its clean form, or is met with a message that has certain words.
+#[test]
+fn no_sample_list_is_misread_in_silence() {
+    let sandbox = Sandbox::new();
+    let cases: Value = serde_json::from_slice(&fs::read(data("lists.json")).unwrap()).unwrap();
+    assert_eq!(cases.as_object().unwrap().len(), 21);
+    for (name, case) in cases.as_object().unwrap() {
+        let inspect = format!("inspect list --scheme {}", case["scheme"].as_str().unwrap_or("ring"));
+        sandbox.write("list", case["list"].as_str().unwrap());
+        if let Some(clean) = case["same_as"].as_str() {
+            let found = sandbox.json(&inspect);
+            sandbox.write("list", clean);
+            assert_eq!(found["fingerprint"], sandbox.json(&inspect)["fingerprint"], "{name}");
+        } else {
+            let said = String::from_utf8(sandbox.run(&inspect).stderr).unwrap();
+            assert!(words(&case["says"]).all(|word| said.contains(word)), "{name}: {said}");
+        }
+    }
 }

@@ -7,7 +7,7 @@ use std::process::Command;
 
 use pingora_ketama::{Bucket, Continuum, Version};
 use proptest::prelude::*;
-use ringsnap::{Builder, Node, Scheme};
+use ringsnap::{Builder, Node, RingFile, Scheme};
 
 use crate::common::*;
 
@@ -56,11 +56,11 @@ fn equals_where_nginx_sends_requests() {
         .map(|kind| format!("{kind}_temp_path {root}/{kind};"))
         .concat();
     let config = format!(
-        "daemon off; master_process off; pid {root}/pid; events {{}} http {{ access_log off; {paths} {} {} {backends}
+        "daemon off; master_process off; pid {root}/pid; events {{}} http {{ access_log off; {paths} {} include some.*; {backends}
          server {{ listen 127.0.0.1:{front}; location /all {{ proxy_pass http://all; }} location /some {{ proxy_pass http://some; }} }} }}",
         upstream("all", ""),
-        upstream("some", &down),
     );
+    std::fs::write(folder.path().join("some.conf"), upstream("some", &down)).unwrap();
     std::fs::write(folder.path().join("nginx.conf"), config).unwrap();
     let arguments = [
         "-p".into(),
@@ -70,6 +70,11 @@ fn equals_where_nginx_sends_requests() {
         "-c".into(),
         format!("{root}/nginx.conf"),
     ];
+    let dump = Command::new(&nginx).args(&arguments).arg("-T").output().unwrap().stdout;
+    let from_dump = RingFile::read(&dump[..]).unwrap().pool("some").build(|_| ()).unwrap();
+    let from_file =
+        RingFile::open(folder.path().join("nginx.conf")).unwrap().pool("some").build(|_| ()).unwrap();
+    assert_eq!(from_dump.as_bytes(), from_file.as_bytes());
     let _nginx = Running(Command::new(nginx).args(arguments).spawn().unwrap());
     eventually("nginx listens", || TcpStream::connect(("127.0.0.1", front)).is_ok());
 
@@ -86,6 +91,7 @@ fn equals_where_nginx_sends_requests() {
     for key in keys(600).into_iter().map(|key| key + "é") {
         assert_eq!(sent_to("/all", &key), owner(&ring, &key));
         assert_eq!(sent_to("/some", &key), ring.node(failover.route(&key)).name());
+        assert_eq!(owner(&from_file, &key), ring.node(failover.route(&key)).name());
         *counts.entry(ring.route(&key)).or_insert(0) += 1;
     }
     assert_eq!(counts.len(), servers.len());

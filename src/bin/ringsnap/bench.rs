@@ -1,14 +1,14 @@
 use std::hint::black_box;
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail, ensure};
-use ringsnap::{Kernel, KeyBlock, NodeId};
+use ringsnap::{Kernel, NodeId, Snapshot};
 use serde::Serialize;
 
-use crate::keys::{Keys, Progress};
-use crate::output::{print, print_json};
+use crate::keys::{Block, Input, KeyFlags, Progress, Workspace};
+use crate::output::{Usage, print, print_json};
 use crate::ring::{RingFlags, summary};
 
 const MOST_KEYS: usize = 1 << 20;
@@ -23,13 +23,15 @@ Examples:
   ringsnap bench cache.ring
   ringsnap bench cache.ring keys.txt")]
 pub struct Args {
-    /// A snapshot or a node list
+    /// A snapshot, a node list or a configuration file
     ring: PathBuf,
     /// Keys, of which the first million are used; - is standard input [default: generated, of 16 bytes]
     keys: Option<PathBuf>,
     /// Print JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    key_flags: KeyFlags,
     #[command(flatten)]
     flags: RingFlags,
 }
@@ -51,7 +53,13 @@ struct Timing {
 
 pub fn run(args: Args) -> Result<()> {
     let ring = args.flags.load(&args.ring)?;
-    let (text, ends) = read_keys(&args)?;
+    let Sample { ring, text, ends } = match &args.keys {
+        Some(path) => Sample::read(path, &args, &ring)?,
+        None if args.key_flags.any_given() => {
+            bail!(Usage("--key-type and --delimiter need a file of keys".into()))
+        }
+        None => Sample::generate(ring),
+    };
     let keys: Vec<_> = ends.windows(2).map(|ends| &text[ends[0]..ends[1]]).collect();
     let hashes: Vec<_> = keys.iter().map(|key| ring.hash(key)).collect();
     let reference = ring.with_kernel(Kernel::Reference)?;
@@ -86,27 +94,40 @@ pub fn run(args: Args) -> Result<()> {
     })
 }
 
-/// The keys end to end, and the offsets between them.
-fn read_keys(args: &Args) -> Result<(Vec<u8>, Vec<usize>)> {
-    let Some(path) = &args.keys else {
+/// The keys to time, end to end, and the snapshot that routes them.
+struct Sample {
+    ring: Snapshot,
+    text: Vec<u8>,
+    /// The offsets between the keys, with both outer ones.
+    ends: Vec<usize>,
+}
+
+impl Sample {
+    fn generate(ring: Snapshot) -> Self {
         let key = |number: usize| format!("{:016x}", (number as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15));
-        return Ok((
-            (0..MOST_KEYS).map(key).collect::<String>().into(),
-            (0..=MOST_KEYS).map(|at| 16 * at).collect(),
-        ));
-    };
-    let (mut input, mut block) = (Keys::open(path, &[&args.ring], Progress::Hide)?, KeyBlock::default());
-    let (mut text, mut ends) = (Vec::new(), vec![0]);
-    while ends.len() <= MOST_KEYS && text.len() < MOST_BYTES && input.read_block(&mut block)? {
-        for key in block.keys().take(MOST_KEYS + 1 - ends.len()) {
-            text.extend_from_slice(key);
-            ends.push(text.len());
+        let text = (0..MOST_KEYS).map(key).collect::<String>().into();
+        Self { ring, text, ends: (0..=MOST_KEYS).map(|at| 16 * at).collect() }
+    }
+
+    fn read(path: &Path, args: &Args, ring: &Snapshot) -> Result<Self> {
+        let input = Input::open(path, &[&args.ring], Progress::Hide)?;
+        let mut keys = args.key_flags.lines(input, &[], ring)?;
+        let cutter = keys.cutter();
+        let mut sample = Self { ring: cutter.encoder().snapshot().clone(), text: Vec::new(), ends: vec![0] };
+        let mut block = Block::default();
+        let mut workspace = Workspace::default();
+        while sample.ends.len() <= MOST_KEYS
+            && sample.text.len() < MOST_BYTES
+            && keys.read_block(&mut block)?
+        {
+            for key in cutter.cut(&block, &mut workspace)?.keys().take(MOST_KEYS + 1 - sample.ends.len()) {
+                sample.text.extend_from_slice(key);
+                sample.ends.push(sample.text.len());
+            }
         }
+        ensure!(sample.ends.len() > 1, "{} has no keys", cutter.input_name());
+        Ok(sample)
     }
-    if text.is_empty() {
-        bail!("{} has no keys", input.name);
-    }
-    Ok((text, ends))
 }
 
 fn time(wanted: &[NodeId], route: impl Fn(&mut [NodeId])) -> Result<f64> {

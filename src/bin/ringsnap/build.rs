@@ -2,23 +2,25 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
-use ringsnap::{Scheme, Snapshot};
+use ringsnap::{Form, Scheme, Snapshot};
 
 use crate::output::{Usage, print, say};
 use crate::ring::{RingFlags, Source, is_stdin, refuse_to_overwrite, summary};
 
-/// Build a snapshot from a node list
+/// Build a snapshot from a node list or a configuration file
 #[derive(clap::Args)]
 #[command(after_help = "\
 A node list has a line for each node: NAME [WEIGHT] [zone=Z] [addr=A] [tokens=T1,T2,...]
 It may also be CSV or TSV with a header, a JSON array, or the output of `nodetool ring`.
+The configuration of nginx, twemproxy or Envoy supplies the scheme and its options too.
 
 Examples:
   ringsnap build nodes.txt -o cache.ring
   ringsnap build upstreams.csv --scheme nginx -o web.ring
+  ringsnap build nginx.conf --pool cache -o web.ring
   ringsnap build nodes.txt --from even.ring -o even.ring")]
 pub struct Args {
-    /// The node list, or - for standard input
+    /// The node list or configuration file, or - for standard input
     nodes: PathBuf,
     /// The snapshot to write; an existing file is replaced atomically
     #[arg(short, long, value_name = "FILE")]
@@ -32,13 +34,15 @@ pub fn run(args: Args) -> Result<()> {
         bail!(Usage("a snapshot is written to a file; for one that is named -, give ./-".into()));
     }
     let source = Source::read(&args.nodes)?;
-    if let Source::Snapshot(_) = source {
+    let is_snapshot = source.form() == Form::Snapshot;
+    if is_snapshot && !args.flags.removes_nodes() {
         bail!("{:?} is a snapshot, and not a node list", args.nodes);
     }
     refuse_to_overwrite(&args.nodes, &args.output)?;
-    let ring = args.flags.finish(source, &args.nodes, None)?;
+    let ring = args.flags.load_source(source)?;
     let is_balanced = |ring: &Snapshot| ring.scheme() == Scheme::Balanced;
-    if is_balanced(&ring) && !args.flags.has_predecessor() && args.output.is_file() {
+    let is_dealt_afresh = !is_snapshot && !args.flags.has_predecessor();
+    if is_balanced(&ring) && is_dealt_afresh && args.output.is_file() {
         let old = Snapshot::open(&args.output).ok().filter(is_balanced);
         if old.is_some_and(|old| old.fingerprint() != ring.fingerprint()) {
             say(

@@ -28,7 +28,8 @@ use clap::{CommandFactory, Parser, Subcommand};
     version,
     max_term_width = 100,
     after_help = "\
-A RING is a snapshot, or a node list that is built on the fly.
+A RING is a snapshot, or a node list or the configuration of nginx, twemproxy or Envoy, which is
+built on the fly.
 
 Example:
   ringsnap build nodes.txt -o cache.ring

@@ -24,7 +24,7 @@ pub struct Args {
 #[derive(clap::Subcommand)]
 enum Question {
     Points(PointsArgs),
-    Overflow(OverflowArgs),
+    Overflow(Box<OverflowArgs>),
 }
 
 /// The fewest points that keep shares within 1+E of the mean, with probability 1-D
@@ -104,7 +104,7 @@ struct OverflowReport {
 pub fn run(args: Args) -> Result<()> {
     match args.question {
         Question::Points(args) => points(args),
-        Question::Overflow(args) => overflow(args),
+        Question::Overflow(args) => overflow(*args),
     }
 }
 

@@ -1,20 +1,19 @@
 //! The RING argument, and the flags that build one.
 
-use std::fs::File;
-use std::io::{self, Read};
+use std::io;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use ringsnap::{Builder, ErrorKind, Layout, NodeList, Scheme, Snapshot};
+use ringsnap::{Builder, ErrorKind, Form, Layout, Note, NoteKind, RingFile, Scheme, Snapshot};
 
 use crate::output::{Usage, percent, say};
 
 /// The scheme and its options.
 #[derive(clap::Args)]
-#[command(next_help_heading = "Building from a node list")]
+#[command(next_help_heading = "Building the ring")]
 pub struct SchemeFlags {
-    /// The placement scheme [default: ring]
+    /// The placement scheme [default: the file's own, or ring]
     #[arg(long, value_name = "S", value_parser = one_of(Scheme::ALL, Scheme::name))]
     scheme: Option<Scheme>,
     /// Points for each unit of weight (ring, nginx) [default: 160]
@@ -103,12 +102,19 @@ pub struct RingFlags {
     /// The Cassandra datacenter to take, where the list has several
     #[arg(long, value_name = "NAME")]
     datacenter: Option<String>,
+    /// The upstream, pool or cluster to take from a configuration file
+    #[arg(long, value_name = "NAME")]
+    pool: Option<String>,
+    /// Build the ring without this node, as if it had left or been ejected; may be repeated
+    #[arg(long, value_name = "NAME")]
+    without: Vec<String>,
 }
 
-/// What a RING argument turned out to be.
-pub enum Source {
-    Snapshot(Snapshot),
-    List(NodeList),
+/// A RING argument that has been read.
+#[derive(Clone)]
+pub struct Source {
+    file: RingFile,
+    path: PathBuf,
 }
 
 pub fn is_stdin(path: &Path) -> bool {
@@ -118,39 +124,62 @@ pub fn is_stdin(path: &Path) -> bool {
 impl Source {
     /// Reads the file once, so it may be a pipe.
     pub fn read(path: &Path) -> Result<Self> {
-        let read = || -> Result<Self> {
-            let mut input: Box<dyn Read> = match is_stdin(path) {
-                true => Box::new(io::stdin()),
-                false => Box::new(File::open(path).context("cannot open")?),
-            };
-            let mut start = Vec::new();
-            input.by_ref().take(8).read_to_end(&mut start).context("cannot read")?;
-            let input = start.chain(input);
-            Ok(match Snapshot::is_snapshot(&start) {
-                true => Self::Snapshot(Snapshot::from_reader(input)?),
-                false => Self::List(NodeList::read(input)?),
-            })
+        let file = if is_stdin(path) {
+            RingFile::read(io::stdin()).with_context(|| format!("{path:?}"))?
+        } else {
+            RingFile::open(path)?
         };
-        read().with_context(|| format!("{path:?}"))
+        Ok(Self { file, path: path.into() })
+    }
+
+    pub fn form(&self) -> Form {
+        self.file.form()
+    }
+
+    fn build(self) -> Result<Snapshot> {
+        let Self { file, path } = self;
+        let choice = if file.form().has_pools() { "--pool" } else { "--datacenter" };
+        let show = |note: &Note| {
+            let label = if note.kind() == NoteKind::Warning { "warning" } else { "note" };
+            say(format_args!("{label}: {path:?}: {note}"));
+        };
+        let built = file.build(show).map_err(|error| match error.kind() {
+            ErrorKind::ChoiceNeeded => anyhow!("{error} with {choice}"),
+            _ => error.into(),
+        });
+        // The library names a file itself, but has no name for a stream.
+        if is_stdin(&path) { built.with_context(|| format!("{path:?}")) } else { built }
     }
 }
 
 impl RingFlags {
     pub fn load(&self, path: &Path) -> Result<Snapshot> {
-        let source = Source::read(path)?;
-        if let Source::Snapshot(_) = source {
-            self.refuse_for_snapshot()?;
-        }
-        self.finish(source, path, None)
+        self.load_source(Source::read(path)?)
     }
 
-    pub fn refuse_for_snapshot(&self) -> Result<()> {
-        match self.first_given().or(self.scheme.points.map(|_| "--points")) {
-            Some(flag) => {
-                Err(Usage(format!("{flag} applies to a node list, and not to a finished snapshot")).into())
-            }
-            None => Ok(()),
+    pub fn load_source(&self, source: Source) -> Result<Snapshot> {
+        self.check_apply_to(&[source.form()])?;
+        self.build_changed(source, None)
+    }
+
+    /// Refuses a flag that applies to none of the files. Each file then takes the flags that are for it.
+    pub fn check_apply_to(&self, forms: &[Form]) -> Result<()> {
+        let refuse = |cause: String| Err(Usage(cause).into());
+        if self.pool.is_some() && !forms.iter().any(|form| form.has_pools()) {
+            return refuse("--pool applies only to a configuration file".into());
         }
+        let building = self.scheme.first_given().or(self.first_of_a_list());
+        if let Some(flag) = building.filter(|_| forms.iter().all(|&form| form == Form::Snapshot)) {
+            return refuse(format!("{flag} applies to a node list, and not to a finished snapshot"));
+        }
+        if self.datacenter.is_some() && !forms.iter().copied().any(is_list) {
+            return refuse("--datacenter applies only to a node list".into());
+        }
+        Ok(())
+    }
+
+    fn first_of_a_list(&self) -> Option<&'static str> {
+        self.from.as_ref().map(|_| "--from").or(self.datacenter.as_ref().map(|_| "--datacenter"))
     }
 
     /// The first flag that was given, `--points` aside.
@@ -158,41 +187,42 @@ impl RingFlags {
         let others = SchemeFlags { points: None, ..self.scheme };
         others
             .first_given()
-            .or(self.from.as_ref().map(|_| "--from"))
-            .or(self.datacenter.as_ref().map(|_| "--datacenter"))
+            .or(self.first_of_a_list())
+            .or(self.pool.as_ref().map(|_| "--pool"))
+            .or(self.without.first().map(|_| "--without"))
     }
 
-    /// Builds a list, as the successor of `--from` or else of `previous`.
-    pub fn finish(&self, source: Source, path: &Path, previous: Option<&Snapshot>) -> Result<Snapshot> {
-        let list = match source {
-            Source::Snapshot(ring) => return Ok(ring),
-            Source::List(list) => list,
-        };
-        list.notes().for_each(|note| say(format_args!("note: {path:?}: {note}")));
-        let nodes = match &self.datacenter {
-            Some(datacenter) => list.into_nodes_of(datacenter).with_context(|| format!("{path:?}"))?,
-            None => {
-                list.into_nodes().map_err(|error| anyhow::anyhow!("{path:?}: {error} with --datacenter"))?
-            }
-        };
-        let mut builder = self.scheme.builder().nodes(nodes);
-        if let Some(previous) = self.from.as_ref().map(Snapshot::open).transpose()?.as_ref().or(previous) {
-            builder = builder.previous(previous);
+    /// As [`build`](Self::build), and without the nodes of `--without`.
+    pub fn build_changed(&self, mut source: Source, previous: Option<&Snapshot>) -> Result<Snapshot> {
+        source.file = self.without.iter().fold(source.file, RingFile::without);
+        self.build(source, previous)
+    }
+
+    /// Builds a file's whole ring, as the successor of `--from` or else of `previous`.
+    pub fn build(&self, mut source: Source, previous: Option<&Snapshot>) -> Result<Snapshot> {
+        let form = source.form();
+        if form == Form::Snapshot {
+            return source.build();
         }
-        let ring = builder.build().map_err(|error| match error.kind() {
-            ErrorKind::InvalidOption => error.into(),
-            _ => anyhow::Error::new(error).context(format!("{path:?}")),
-        })?;
-        if ring.scheme() == Scheme::Balanced {
-            let excess = ring.balance().peak_to_mean() - 1.0;
-            if excess > 0.001 + 1e-12 {
-                say(format_args!(
-                    "warning: these weights put 0.1% out of reach: the fullest node is {} above its share",
-                    percent(excess)
-                ));
-            }
+        let mut options = self.scheme.builder();
+        let from = self.from.as_ref().map(Snapshot::open).transpose()?;
+        if let Some(previous) = from.as_ref().or(previous) {
+            options = options.previous(previous);
         }
+        source.file = source.file.options(options);
+        if let Some(pool) = self.pool.as_ref().filter(|_| form.has_pools()) {
+            source.file = source.file.pool(pool);
+        }
+        if let Some(datacenter) = self.datacenter.as_ref().filter(|_| is_list(form)) {
+            source.file = source.file.datacenter(datacenter);
+        }
+        let ring = source.build()?;
+        warn_if_uneven(&ring);
         Ok(ring)
+    }
+
+    pub fn removes_nodes(&self) -> bool {
+        !self.without.is_empty()
     }
 
     pub fn has_predecessor(&self) -> bool {
@@ -202,6 +232,22 @@ impl RingFlags {
     /// Whether a list built with these flags may succeed a `balanced` snapshot.
     pub fn may_be_balanced(&self) -> bool {
         self.scheme.scheme.is_none_or(|scheme| scheme == Scheme::Balanced)
+    }
+}
+
+fn is_list(form: Form) -> bool {
+    matches!(form, Form::NodeList | Form::Nodetool)
+}
+
+fn warn_if_uneven(ring: &Snapshot) {
+    if ring.scheme() == Scheme::Balanced {
+        let excess = ring.balance().peak_to_mean() - 1.0;
+        if excess > 0.001 + 1e-12 {
+            say(format_args!(
+                "warning: these weights put 0.1% out of reach: the fullest node is {} above its share",
+                percent(excess)
+            ));
+        }
     }
 }
 

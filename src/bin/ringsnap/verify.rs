@@ -10,7 +10,7 @@ use crate::ring::{RingFlags, summary};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  ringsnap verify cache.ring")]
 pub struct Args {
-    /// A snapshot or a node list
+    /// A snapshot, a node list or a configuration file
     ring: PathBuf,
     #[command(flatten)]
     flags: RingFlags,

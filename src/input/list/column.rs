@@ -1,10 +1,12 @@
 //! The columns of a table, which are also the fields of a JSON object.
 
 use super::NodeList;
-use super::text::trim;
-use crate::error::{Result, quoted};
-use crate::input::plain::{DecimalMark, invalid, parse_tokens, parse_weight};
+use super::spelling::join_port;
+use crate::error::{Error, Result, quoted};
+use crate::input::plain::{DecimalMark, parse_tokens, parse_weight};
+use crate::input::text::trim;
 use crate::node::Node;
+use crate::scheme::Naming;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Column {
@@ -14,10 +16,11 @@ pub(super) enum Column {
     Addr,
     Tokens,
     Datacenter,
+    Port,
 }
 
 /// In lower case, without spaces or punctuation. The first of each is its own name.
-const HEADINGS: [(Column, &[&str]); 6] = [
+const HEADINGS: [(Column, &[&str]); 7] = [
     (
         Column::Name,
         &[
@@ -38,6 +41,7 @@ const HEADINGS: [(Column, &[&str]); 6] = [
     (Column::Addr, &["addr", "address", "ip", "ipaddress", "endpoint"]),
     (Column::Tokens, &["tokens", "token", "initialtoken"]),
     (Column::Datacenter, &["datacenter", "datacentre", "dc"]),
+    (Column::Port, &["port", "portnumber", "serverport"]),
 ];
 
 /// A heading as it is compared: `Host name (FQDN)` is `hostname`.
@@ -47,11 +51,17 @@ fn bare(heading: &str) -> String {
 }
 
 impl Column {
+    /// The column of a heading under any scheme. A port counts only where names are addresses.
     pub(super) fn of(heading: &str) -> Option<Self> {
+        Self::under(heading, Naming::Opaque)
+    }
+
+    pub(super) fn under(heading: &str, naming: Naming) -> Option<Self> {
         let bare = bare(heading);
         let named =
             |word: &str| HEADINGS.iter().find(|(_, words)| words.contains(&word)).map(|&(column, _)| column);
-        named(&bare).or_else(|| named(bare.strip_suffix('s')?))
+        let column = named(&bare).or_else(|| named(bare.strip_suffix('s')?))?;
+        (column != Self::Port || naming != Naming::Opaque).then_some(column)
     }
 
     /// Whether a heading, when it is the only one, is that of the names.
@@ -80,10 +90,10 @@ impl Columns {
             return Ok(columns);
         }
         for at in 0..headings.len() {
-            let Some(column) = Column::of(heading(at)) else { continue };
+            let Some(column) = Column::under(heading(at), list.naming) else { continue };
             if let Some(first) = columns.0[column as usize].replace(at) {
                 let (first, second) = (quoted(heading(first)), quoted(heading(at)));
-                return Err(invalid(format!(
+                return Err(Error::input(format!(
                     "two {} columns, {first} and {second}: rename or remove one",
                     column.name()
                 )));
@@ -96,16 +106,20 @@ impl Columns {
         for at in (0..headings.len()).filter(|&at| !columns.0.contains(&Some(at)) && !heading(at).is_empty())
         {
             if let Some(meant) = columns.misspelt(heading(at)) {
-                return Err(invalid(format!(
+                return Err(Error::input(format!(
                     "unknown column {}: if it is the {meant}, call it that",
                     quoted(heading(at))
                 )));
             }
-            list.note(format!("the column {} is ignored", quoted(heading(at))));
+            list.notes.info(format!("the column {} is ignored", quoted(heading(at))));
+        }
+        // Without names, the addresses are what the nodes are known by.
+        if columns.get(Column::Name).is_none() {
+            columns.0.swap(Column::Name as usize, Column::Addr as usize);
         }
         match columns.get(Column::Name) {
             Some(_) => Ok(columns),
-            None => Err(invalid("there is no name column: call it name, host, server or node")),
+            None => Err(Error::input("there is no name column: call it name, host, server or node")),
         }
     }
 
@@ -146,14 +160,21 @@ impl Columns {
         line: u64,
         list: &mut NodeList,
     ) -> Result<()> {
+        let node = self.node(cells, mark, list.naming).map_err(|error| error.at_line(line))?;
+        list.push(line, node, self.cell(Column::Datacenter, cells))
+    }
+
+    fn node(&self, cells: &[impl AsRef<str>], mark: DecimalMark, naming: Naming) -> Result<Node> {
         let cell = |column| self.cell(column, cells);
-        let node = || {
-            let node = Node::new(cell(Column::Name).ok_or_else(|| invalid("the name is empty"))?)
-                .with_weight(cell(Column::Weight).map_or(Ok(1.0), |weight| parse_weight(weight, mark))?)
-                .with_zone(cell(Column::Zone).unwrap_or_default())
-                .with_addr(cell(Column::Addr).unwrap_or_default());
-            parse_tokens(cell(Column::Tokens).unwrap_or_default()).map(|tokens| node.with_tokens(tokens))
+        let name = cell(Column::Name).ok_or_else(|| Error::input("the name is empty"))?;
+        let node = match (cell(Column::Addr), cell(Column::Port)) {
+            (Some(address), Some(port)) => Node::new(name).with_addr(join_port(address, port, naming)?),
+            (None, Some(port)) if !name.contains('/') => Node::new(join_port(name, port, naming)?),
+            (address, _) => Node::new(name).with_addr(address.unwrap_or_default()),
         };
-        list.push(line, node().map_err(|error| error.at_line(line))?, cell(Column::Datacenter))
+        Ok(node
+            .with_weight(cell(Column::Weight).map_or(Ok(1.0), |weight| parse_weight(weight, mark))?)
+            .with_zone(cell(Column::Zone).unwrap_or_default())
+            .with_tokens(parse_tokens(cell(Column::Tokens).unwrap_or_default())?))
     }
 }

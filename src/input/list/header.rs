@@ -1,9 +1,8 @@
 //! Telling a table's header from a title above it, and from the lines of a plain list.
 
 use super::column::Column;
-use super::text::{Row, rows};
-use crate::error::{Result, quoted};
-use crate::input::plain::invalid;
+use crate::error::{Error, Result, quoted};
+use crate::input::text::{Row, rows};
 use crate::node::Node;
 
 /// How many rows may come before a header.
@@ -48,7 +47,7 @@ pub(super) fn find(text: &str) -> Result<Option<Header<'_>>> {
                 let cause = format!(
                     "{word} may be a header or a node: put # before the title {first}, or give the node a weight"
                 );
-                Err(invalid(cause).at_line(header.row.line))
+                Err(Error::input(cause).at_line(header.row.line))
             }
             _ => Ok(None),
         };

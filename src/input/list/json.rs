@@ -7,11 +7,13 @@ use serde_json::value::RawValue;
 
 use super::NodeList;
 use super::column::{Column, Columns};
-use super::text::{rows, trim};
+use super::spelling::parse_own_line;
 use crate::error::{Error, Result, quoted};
 use crate::input::decode::count_newlines;
-use crate::input::plain::{DecimalMark, invalid};
+use crate::input::plain::DecimalMark;
+use crate::input::text::{rows, trim};
 use crate::node::Node;
+use crate::scheme::Naming;
 
 /// `[::1]:11211` also starts with a bracket, and a name may start with a brace.
 pub(super) fn recognise(text: &str) -> bool {
@@ -34,10 +36,10 @@ pub(super) fn parse(text: &str, list: &mut NodeList) -> Result<()> {
         .map_err(|error| elements.fault.unwrap_or_else(|| syntax_error(&error).at_line(error.line() as u64)))
 }
 
-fn syntax_error(error: &serde_json::Error) -> Error {
+pub(in crate::input) fn syntax_error(error: &serde_json::Error) -> Error {
     let text = error.to_string();
     let cause = text.rsplit_once(" at line ").map_or(&text[..], |(cause, _)| cause);
-    invalid(format!(
+    Error::input(format!(
         "invalid JSON: {}",
         cause.chars().filter(|c| !c.is_control()).take(200).collect::<String>()
     ))
@@ -77,27 +79,42 @@ impl<'a> Visitor<'a> for &mut Elements<'a> {
 fn push(element: &str, line: u64, list: &mut NodeList) -> Result<()> {
     let at_line = |error: Error| error.at_line(line);
     if element.starts_with('"') {
-        return list.push(line, Node::new(trim(&from_json::<String>(element).map_err(at_line)?)), None);
+        let text: String = from_json(element).map_err(at_line)?;
+        let name = trim(&text);
+        return list.push(line, parse_own_line(name, list.naming).unwrap_or_else(|| Node::new(name)), None);
     }
-    let Fields(fields) = from_json(element).map_err(at_line)?;
+    let fields = if element.starts_with('[') && list.naming != Naming::Opaque {
+        positional_fields(element).map_err(at_line)?
+    } else {
+        from_json::<Fields<'_>>(element).map_err(at_line)?.0
+    };
     let columns =
         Columns::new(&fields.iter().map(|(key, _)| key).collect::<Vec<_>>(), list).map_err(at_line)?;
     let cells = fields
         .iter()
-        .map(|(key, value)| cell(key, value.get()))
+        .map(|(key, value)| cell(key, value.get(), list.naming))
         .collect::<Result<Vec<_>>>()
         .map_err(at_line)?;
     columns.push(&cells, DecimalMark::Point, line, list)
 }
 
+/// `[HOST, PORT, WEIGHT]`, as PHP's `addServers` takes a server.
+fn positional_fields(element: &str) -> Result<Vec<(String, &RawValue)>> {
+    let values: Vec<&RawValue> = from_json(element)?;
+    if !(2..=3).contains(&values.len()) {
+        return Err(Error::input("a server as an array has the form [HOST, PORT] or [HOST, PORT, WEIGHT]"));
+    }
+    Ok(["host", "port", "weight"].map(String::from).into_iter().zip(values).collect())
+}
+
 /// A value as a table would have it. Numbers stay text, so that a token keeps all its digits.
-fn cell(key: &str, value: &str) -> Result<String> {
-    match (Column::of(key), value.as_bytes().first()) {
+fn cell(key: &str, value: &str, naming: Naming) -> Result<String> {
+    match (Column::under(key, naming), value.as_bytes().first()) {
         (None, _) | (_, Some(b'n')) => Ok(String::new()),
         (_, Some(b'"')) => from_json::<String>(value).map(|text| trim(&text).to_owned()),
         (_, Some(b'-' | b'0'..=b'9')) => Ok(value.to_owned()),
         (Some(Column::Tokens), Some(b'[')) => Ok(value[1..value.len() - 1].replace('"', "")),
-        _ => Err(invalid(format!("the field {} must be a string or a number", quoted(key)))),
+        _ => Err(Error::input(format!("the field {} must be a string or a number", quoted(key)))),
     }
 }
 

@@ -1,22 +1,30 @@
 //! One reader for every form of node list. The content tells which it is.
 
 mod column;
+mod doubts;
 mod header;
 mod json;
+mod kubectl;
 mod lines;
 mod nodetool;
+mod spelling;
 mod table;
-mod text;
+mod wrapping;
 
 use std::fs::File;
 use std::io::Read;
 use std::num::NonZeroU64;
 use std::path::Path;
 
-use super::plain::invalid;
+#[cfg(feature = "config")]
+pub(super) use json::syntax_error as json_syntax_error;
+
+use super::note::{Note, Notes};
+use super::text::{self, Text};
 use crate::error::{Error, ErrorKind, Result, quoted};
 use crate::limits::{MAX_NODE_LIST_BYTES, MAX_NODES};
 use crate::node::Node;
+use crate::scheme::{Naming, Scheme};
 
 /// The nodes of a plain list, a CSV or TSV table, a JSON array, or the output of `nodetool ring`.
 ///
@@ -37,7 +45,8 @@ use crate::node::Node;
 #[derive(Clone, Debug)]
 pub struct NodeList {
     entries: Vec<Entry>,
-    notes: Vec<String>,
+    notes: Notes,
+    naming: Naming,
 }
 
 #[derive(Clone, Debug)]
@@ -59,33 +68,86 @@ impl NodeList {
             .map_err(|error| error.in_file(path))
     }
 
-    /// Reads a stream, or a slice of bytes, to its end.
+    /// Reads a stream, or a slice of bytes, to its end. Names are taken as opaque text.
     ///
     /// # Errors
     /// If reading fails, or the list is malformed, ambiguous, a snapshot, or past a limit.
     pub fn read(input: impl Read) -> Result<Self> {
-        let text::Text { text, complete } = text::read(input)?;
-        let mut list = Self { entries: Vec::new(), notes: Vec::new() };
-        let parsed = if json::recognise(&text) {
-            json::parse(&text, &mut list)
-        } else if nodetool::recognise(&text) {
-            nodetool::parse(&text, &mut list)
-        } else if let Some(header) = header::find(&text)? {
-            table::parse(&text, &header, &mut list)
-        } else {
-            lines::parse(&text, &mut list)
-        };
-        match parsed {
+        Self::read_for(input, Scheme::Ring)
+    }
+
+    /// As [`read`](Self::read), for a ring of this scheme. If the scheme hashes addresses, that
+    /// system's own spellings are read too, and a name that it could not have gets a warning.
+    ///
+    /// ```
+    /// use ringsnap::{Node, NodeList, Scheme};
+    ///
+    /// let list = NodeList::read_for(&b"10.0.0.1:11211:3,10.0.0.2:11211:1"[..], Scheme::Libmemcached)?;
+    /// assert_eq!(list.into_nodes()?[0], Node::new("10.0.0.1:11211").with_weight(3.0));
+    /// # Ok::<(), ringsnap::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`read`](Self::read).
+    pub fn read_for(input: impl Read, scheme: Scheme) -> Result<Self> {
+        Self::from_text(&text::read(input)?, scheme)
+    }
+
+    pub(super) fn from_text(Text { text, complete }: &Text, scheme: Scheme) -> Result<Self> {
+        let mut list = Self::empty(scheme.naming());
+        match list.parse(text) {
             // A limit that the front of an endless list passes says more than its length does.
-            Err(error) if complete || error.kind() == ErrorKind::LimitExceeded => Err(error),
-            Ok(()) if complete => Ok(list),
+            Err(error) if *complete || error.kind() == ErrorKind::LimitExceeded => Err(error),
+            Ok(()) if *complete => {
+                doubts::report(list.entries.iter().map(|entry| &entry.node), list.naming, &mut list.notes);
+                Ok(list)
+            }
             _ => Err(Error::limit("the node list has too many bytes", MAX_NODE_LIST_BYTES)),
         }
     }
 
-    /// What was passed over, such as a title or an unknown column, for showing to a person.
+    /// Whether the text is the output of `nodetool ring`.
+    #[cfg(feature = "config")]
+    pub(super) fn is_nodetool(text: &str) -> bool {
+        !json::recognise(text) && nodetool::recognise(text)
+    }
+
+    fn empty(naming: Naming) -> Self {
+        Self { entries: Vec::new(), notes: Notes::default(), naming }
+    }
+
+    fn parse(&mut self, text: &str) -> Result<()> {
+        if json::recognise(text) {
+            if wrapping::is_bracketed_list(text) {
+                lines::parse_unwrapped(text, self)
+            } else {
+                json::parse(text, self)
+            }
+        } else if nodetool::recognise(text) {
+            nodetool::parse(text, self)
+        } else {
+            let header = header::find(text)?;
+            let parsed = match &header {
+                Some(header) => table::parse(text, header, self),
+                None => lines::parse(text, self),
+            };
+            parsed.or_else(|error| {
+                let column = kubectl::name_column(text).ok_or(error)?;
+                *self = Self::empty(self.naming);
+                kubectl::parse(text, column, self)
+            })
+        }
+    }
+
+    /// The texts of the [`remarks`](Self::remarks).
     pub fn notes(&self) -> impl Iterator<Item = &str> {
-        self.notes.iter().map(String::as_str)
+        self.remarks().iter().map(Note::text)
+    }
+
+    /// What was passed over, such as a title or an unknown column, and warnings of names that may be
+    /// misread. Show them to a person.
+    pub fn remarks(&self) -> &[Note] {
+        self.notes.as_slice()
     }
 
     /// The nodes, in the order of the list.
@@ -95,9 +157,10 @@ impl NodeList {
     pub fn into_nodes(self) -> Result<Vec<Node>> {
         match self.datacenters()[..] {
             [] | [_] => Ok(self.entries.into_iter().map(|entry| entry.node).collect()),
-            ref several => {
-                Err(invalid(format!("the list has several datacenters; pick one of {}", several.join(", "))))
-            }
+            ref several => Err(Error::input(format!(
+                "the list has several datacenters; pick one of {}",
+                several.join(", ")
+            ))),
         }
     }
 
@@ -126,7 +189,9 @@ impl NodeList {
         names.into_iter().map(quoted).collect()
     }
 
-    fn push(&mut self, line: u64, mut node: Node, datacenter: Option<&str>) -> Result<()> {
+    fn push(&mut self, line: u64, node: Node, datacenter: Option<&str>) -> Result<()> {
+        let mut node =
+            spelling::take_weight_from_name(node, self.naming).map_err(|error| error.at_line(line))?;
         node.line = NonZeroU64::new(line);
         if self.entries.len() == MAX_NODES {
             return Err(Error::limit("too many nodes", MAX_NODES).at_line(line));
@@ -139,23 +204,11 @@ impl NodeList {
                 "{} is not valid UTF-8, and its encoding can't be told: save the file as UTF-8",
                 quoted(text)
             );
-            return Err(invalid(cause).at_line(line));
+            return Err(Error::input(cause).at_line(line));
         }
         node.validate()?;
-        if [6379.0, 8080.0, 11211.0].contains(&node.weight()) {
-            self.note(format!(
-                "{} is taken as a weight; a port belongs in the name, after a colon",
-                node.weight()
-            ));
-        }
         self.entries.try_reserve(1).map_err(|_| Error::out_of_memory(2 * size_of_val(&self.entries[..])))?;
         self.entries.push(Entry { node, datacenter: datacenter.map(Into::into) });
         Ok(())
-    }
-
-    fn note(&mut self, note: String) {
-        if self.notes.len() < 32 && !self.notes.contains(&note) {
-            self.notes.push(note);
-        }
     }
 }

@@ -3,9 +3,9 @@
 use ahash::AHashMap;
 
 use super::NodeList;
-use super::text::{Row, rows};
-use crate::error::{Result, quoted};
-use crate::input::plain::{invalid, parse_tokens};
+use crate::error::{Error, Result, quoted};
+use crate::input::plain::parse_tokens;
+use crate::input::text::{Row, rows};
 use crate::node::Node;
 
 const STATUSES: [&str; 3] = ["Up", "Down", "?"];
@@ -37,7 +37,7 @@ pub(super) fn parse(text: &str, list: &mut NodeList) -> Result<()> {
     let mut announced = None::<Row<'_>>;
     let complete = |announced: Option<Row<'_>>| {
         announced.map_or(Ok(()), |row| {
-            Err(invalid("the block is cut short: no row has this last token").at_line(row.line))
+            Err(Error::input("the block is cut short: no row has this last token").at_line(row.line))
         })
     };
     for row in rows(text) {
@@ -49,7 +49,7 @@ pub(super) fn parse(text: &str, list: &mut NodeList) -> Result<()> {
         } else if is_header(row.text) {
             header = Some(row);
         } else if row.text.contains("Host ID") {
-            return Err(invalid("this is `nodetool status`, which has no tokens; use `nodetool ring`")
+            return Err(Error::input("this is `nodetool status`, which has no tokens; use `nodetool ring`")
                 .at_line(row.line));
         } else if let Some(header) = header.filter(|_| !is_remark) {
             if !row.text.contains(char::is_whitespace)
@@ -65,7 +65,7 @@ pub(super) fn parse(text: &str, list: &mut NodeList) -> Result<()> {
                 parse_row(row.text, header.text.contains(" DC ")).map_err(|error| error.at_line(row.line))?;
             let datacenter = entry.datacenter.or(datacenter);
             if entry.joining {
-                list.note(format!(
+                list.notes.info(format!(
                     "{} is joining and owns no tokens yet, so it is left out",
                     quoted(entry.address)
                 ));
@@ -74,7 +74,7 @@ pub(super) fn parse(text: &str, list: &mut NodeList) -> Result<()> {
                 if (known.node.zone().unwrap_or_default(), known.datacenter.as_deref())
                     != (&entry.rack, datacenter)
                 {
-                    return Err(invalid(format!(
+                    return Err(Error::input(format!(
                         "{} has another rack or datacenter here",
                         known.node.mention()
                     ))
@@ -86,7 +86,7 @@ pub(super) fn parse(text: &str, list: &mut NodeList) -> Result<()> {
                 list.push(row.line, Node::new(entry.address).with_zone(entry.rack), datacenter)?;
             }
         } else if parse_row(row.text, false).is_ok() {
-            return Err(invalid("a row of `nodetool ring` comes before its header").at_line(row.line));
+            return Err(Error::input("a row of `nodetool ring` comes before its header").at_line(row.line));
         }
     }
     for (at, tokens) in tokens_by_address.into_values() {
@@ -97,7 +97,7 @@ pub(super) fn parse(text: &str, list: &mut NodeList) -> Result<()> {
 
 /// A long rack runs into the status, so the rack ends where a status and a state begin.
 fn parse_row(row: &str, has_datacenter_column: bool) -> Result<Entry<'_>> {
-    let malformed = || invalid(format!("{} is not a row of `nodetool ring`", quoted(row)));
+    let malformed = || Error::input(format!("{} is not a row of `nodetool ring`", quoted(row)));
     let (front, token) = row.rsplit_once(char::is_whitespace).ok_or_else(malformed)?;
     let mut words = front.split_whitespace().take(MAX_WORDS);
     let address = words.next().ok_or_else(malformed)?;

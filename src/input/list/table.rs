@@ -3,10 +3,10 @@
 use super::NodeList;
 use super::column::{Column, Columns};
 use super::header::{Delimiter, Header};
-use super::text::{is_comment, rows, trim};
 use crate::error::{Error, Result, quoted};
 use crate::input::decode::count_newlines;
-use crate::input::plain::{DecimalMark, could_be_thousands, invalid};
+use crate::input::plain::{DecimalMark, could_be_thousands};
+use crate::input::text::{is_comment, rows, trim};
 use crate::node::Node;
 
 /// Far more than any spreadsheet has. It bounds the memory of a row.
@@ -18,20 +18,44 @@ struct Record<'a> {
     cells: Vec<String>,
 }
 
+/// Watches for a column that only some rows fill.
+struct Blanks {
+    column: Column,
+    what: &'static str,
+    first_line: Option<u64>,
+    any_filled: bool,
+}
+
+impl Blanks {
+    fn of(column: Column, what: &'static str) -> Self {
+        Self { column, what, first_line: None, any_filled: false }
+    }
+
+    fn see(&mut self, line: u64, cell: Option<&str>) {
+        match cell {
+            Some(_) => self.any_filled = true,
+            None => self.first_line = self.first_line.or(Some(line)),
+        }
+    }
+}
+
 pub(super) fn parse(text: &str, header: &Header<'_>, list: &mut NodeList) -> Result<()> {
     for title in rows(text).take_while(|row| row.line < header.row.line) {
-        list.note(format!("line {} is taken as a title: {}", title.line, quoted(title.text)));
+        list.notes.info(format!("line {} is taken as a title: {}", title.line, quoted(title.text)));
     }
     let mut body = records(text, header);
     let Some(headings) = body.next().transpose()?.map(|record| record.cells) else { return Ok(()) };
     let columns = Columns::new(&headings, list).map_err(|error| error.at_line(header.row.line))?;
     if header.delimiter == Delimiter::None {
-        list.note(format!("line {} is taken as a header: {}", header.row.line, quoted(header.row.text)));
+        list.notes.info(format!(
+            "line {} is taken as a header: {}",
+            header.row.line,
+            quoted(header.row.text)
+        ));
     }
     check_comments(text, header, headings.len(), &columns, list)?;
     let mark = decimal_mark(records(text, header).skip(1).map_while(Result::ok), &columns, header.delimiter);
-    let mut blanks =
-        [(Column::Weight, "weight, so it is 1", None, false), (Column::Zone, "zone", None, false)];
+    let mut blanks = [Blanks::of(Column::Weight, "weight, so it is 1"), Blanks::of(Column::Zone, "zone")];
     for record in body {
         let Record { line, raw, cells } = record?;
         let is_rule = cells.iter().all(|cell| cell.chars().all(|c| "-=+:".contains(c)));
@@ -45,13 +69,14 @@ pub(super) fn parse(text: &str, header: &Header<'_>, list: &mut NodeList) -> Res
         check_shape(raw, &cells, headings.len(), &columns, header.delimiter)
             .map_err(|error| error.at_line(line))?;
         columns.push(&cells, mark, line, list)?;
-        for (column, _, first_blank, any_filled) in &mut blanks {
-            let filled = columns.cell(*column, &cells).is_some();
-            (*first_blank, *any_filled) = (first_blank.or((!filled).then_some(line)), *any_filled || filled);
+        for blanks in &mut blanks {
+            blanks.see(line, columns.cell(blanks.column, &cells));
         }
     }
-    for (_, what, first_blank, _) in blanks.into_iter().filter(|&(.., any_filled)| any_filled) {
-        first_blank.inspect(|line| list.note(format!("line {line}, unlike others, has no {what}")));
+    for Blanks { what, first_line, any_filled, .. } in blanks {
+        if let Some(line) = first_line.filter(|_| any_filled) {
+            list.notes.info(format!("line {line}, unlike others, has no {what}"));
+        }
     }
     Ok(())
 }
@@ -75,9 +100,9 @@ fn check_comments(
                 "the row {} may be data or a comment: quote its first cell, or put a space after the #",
                 quoted(row)
             );
-            return Err(invalid(cause).at_line(line));
+            return Err(Error::input(cause).at_line(line));
         }
-        list.note(format!("line {line} is taken as a comment: {}", quoted(row)));
+        list.notes.info(format!("line {line} is taken as a comment: {}", quoted(row)));
     }
     Ok(())
 }
@@ -109,7 +134,7 @@ fn check_shape(
     } else {
         return Ok(());
     };
-    Err(invalid(format!("the row {} {fault}", quoted(raw))))
+    Err(Error::input(format!("the row {} {fault}", quoted(raw))))
 }
 
 /// The mark of the first weight that leaves no doubt, or else the one that goes with the delimiter.
@@ -171,7 +196,8 @@ fn split_record(text: &str, delimiter: char) -> Result<(Vec<String>, usize)> {
         let mut quoted_part = None;
         rest = rest.trim_start_matches(is_padding);
         while let Some(inside) = rest.strip_prefix('"') {
-            let (part, after) = inside.split_once('"').ok_or_else(|| invalid("a quote is never closed"))?;
+            let (part, after) =
+                inside.split_once('"').ok_or_else(|| Error::input("a quote is never closed"))?;
             // Two quotes in a row stand for one.
             quoted_part = Some(quoted_part.map_or_else(String::new, |front| front + "\"") + part);
             rest = after;
@@ -180,7 +206,7 @@ fn split_record(text: &str, delimiter: char) -> Result<(Vec<String>, usize)> {
         (bare, rest) = rest.split_at(rest.find([delimiter, '\n']).unwrap_or(rest.len()));
         cells.push(match quoted_part {
             Some(_) if !trim(bare).is_empty() => {
-                return Err(invalid(format!("{} follows a closing quote", quoted(bare))));
+                return Err(Error::input(format!("{} follows a closing quote", quoted(bare))));
             }
             Some(cell) => trim(&cell).to_owned(),
             None => trim(bare).to_owned(),

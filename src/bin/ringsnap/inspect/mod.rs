@@ -20,7 +20,7 @@ Examples:
   ringsnap inspect cache.ring
   ringsnap inspect nodes.txt --points 1000 --svg ring.svg")]
 pub struct Args {
-    /// A snapshot or a node list
+    /// A snapshot, a node list or a configuration file
     ring: PathBuf,
     /// Print JSON
     #[arg(long)]

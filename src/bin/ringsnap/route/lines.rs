@@ -1,36 +1,68 @@
-//! Printing `LINE<TAB>NODE...`, at a few nanoseconds a line.
+//! Printing each row with its nodes after it, at a few nanoseconds a row.
 
 use std::io::Write;
 use std::ops::Range;
 
 use anyhow::Result;
 use ringsnap::Snapshot;
+use ringsnap::limits::{MAX_KEY_LINE_BYTES, MAX_TEXT_BYTES};
 
-use super::Routed;
+use super::job::Routed;
+use crate::keys::CsvHeader;
 use crate::output::Stdout;
 
 /// Pieces up to this long are copied at this length, which takes two moves and no call.
 const STRIDE: usize = 32;
-/// Lines whose lengths are loaded before any is copied, so that no store waits for its address.
+/// Rows whose lengths are loaded before any is copied, so that no store waits for its address.
 const BURST: usize = 8;
-const BUFFER_BYTES: usize = 2 << 20;
+/// The buffer is written out once it holds this much.
+const FLUSH_BYTES: usize = 2 << 20;
+/// A short CSV record is padded to the header's width, and a quoted name may double in length.
+const LONGEST_ROW: usize = 2 * MAX_KEY_LINE_BYTES + 4 * MAX_TEXT_BYTES;
+/// Past the point of flushing there is room for a burst. Pages that are never touched cost nothing.
+const BUFFER_BYTES: usize = FLUSH_BYTES + BURST * LONGEST_ROW;
 
-/// `<TAB>NAME<LF>` for each node.
-pub struct Labels {
-    text: Vec<u8>,
-    spans: Vec<Range<usize>>,
+pub struct Printer {
+    /// The delimiter, the name and LF, for each node.
+    labels: Vec<u8>,
+    label_spans: Vec<Range<usize>>,
+    delimiter: u8,
+    /// Present if each key's hash is printed.
+    hasher: Option<Snapshot>,
 }
 
-impl Labels {
-    pub fn new(ring: &Snapshot) -> Self {
-        let (mut text, mut spans) = (Vec::new(), Vec::new());
-        for node in ring.nodes() {
-            let start = text.len();
-            text.extend([b"\t", node.name().as_bytes(), b"\n"].concat());
-            spans.push(start..text.len());
+impl Printer {
+    pub fn new(ring: &Snapshot, csv: Option<&CsvHeader>, shows_hash: bool) -> Self {
+        let delimiter = csv.map_or(b'\t', |header| header.delimiter);
+        let mut labels = Vec::new();
+        let mut label_spans = Vec::new();
+        for name in ring.nodes().iter().map(|node| node.name()) {
+            let start = labels.len();
+            labels.push(delimiter);
+            if csv.is_some() && name.bytes().any(|byte| byte == delimiter || byte == b'"') {
+                labels.extend(format!("\"{}\"", name.replace('"', "\"\"")).bytes());
+            } else {
+                labels.extend(name.bytes());
+            }
+            labels.push(b'\n');
+            label_spans.push(start..labels.len());
         }
-        text.extend([0; STRIDE]);
-        Self { text, spans }
+        labels.extend([0; STRIDE]);
+        Self { labels, label_spans, delimiter, hasher: shows_hash.then(|| ring.clone()) }
+    }
+
+    /// Prints the input's header, and then `node`, `node_2` and so on.
+    pub fn print_header(&self, header: &CsvHeader, replicas: usize) -> Result<()> {
+        let further = (2..=replicas).map(|replica| format!("node_{replica}"));
+        let headings =
+            ["node".into()].into_iter().chain(further).chain(self.hasher.as_ref().map(|_| "hash".into()));
+        let mut line = header.bytes.clone();
+        for heading in headings {
+            line.push(self.delimiter);
+            line.extend(heading.bytes());
+        }
+        line.push(b'\n');
+        Ok(Stdout.write_all(&line)?)
     }
 
     /// Calls `wait_for_turn` before each write.
@@ -38,45 +70,77 @@ impl Labels {
         &self,
         routed: &Routed<'_>,
         buffer: &mut Vec<u8>,
-        mut wait_for_turn: impl FnMut(),
+        wait_for_turn: impl FnMut(),
     ) -> Result<()> {
-        // Beyond the point of flushing there is room for a burst of the longest lines. Pages that are
-        // never touched cost nothing.
-        const ROOM: usize = BUFFER_BYTES + BURST * (ringsnap::limits::MAX_KEY_LINE_BYTES + 4096);
         if buffer.is_empty() {
-            *buffer = vec![0; ROOM];
+            *buffer = vec![0; BUFFER_BYTES];
         }
-        let mut flush = |bytes: &[u8]| {
-            wait_for_turn();
-            Stdout.write_all(bytes)
-        };
-        let (buffer, mut len) = (&mut buffer[..], 0);
-        let (bursts, _) =
-            routed.lines[..if routed.replicas == 1 { routed.lines.len() } else { 0 }].as_chunks::<BURST>();
-        for (lines, owners) in bursts.iter().zip(routed.lists.as_chunks::<BURST>().0) {
-            let pieces: [_; BURST] =
-                std::array::from_fn(|at| (lines[at].clone(), self.spans[owners[at].index()].clone()));
-            for (line, label) in pieces {
-                len = append(buffer, len, routed.text, line);
-                len = append(buffer, len, &self.text, label);
-            }
-            if len >= BUFFER_BYTES {
-                flush(&buffer[..std::mem::take(&mut len)])?;
-            }
-        }
-        for (line, list) in routed.each().skip(bursts.len() * BURST) {
-            len = append(buffer, len, routed.text, line);
+        let mut out = Output { buffer, len: 0, wait_for_turn };
+        let is_simple = routed.replicas == 1 && self.hasher.is_none();
+        let printed = if is_simple { self.print_bursts(routed, &mut out)? } else { 0 };
+        for ((row, list), key) in routed.each().zip(routed.input.keys()).skip(printed) {
+            out.append(routed.input.text, row);
             for id in list {
-                // The next label overwrites this one's line end.
-                len = append(buffer, len, &self.text, self.spans[id.index()].clone()) - 1;
-                if len >= BUFFER_BYTES {
-                    flush(&buffer[..len])?;
-                    (buffer[0], len) = (b'\n', 0);
-                }
+                let label = &self.label_spans[id.index()];
+                out.append(&self.labels, label.start..label.end - 1);
+                out.flush_if_full()?;
             }
-            len += 1;
+            if let Some(ring) = &self.hasher {
+                out.write(format_args!("{}{}", char::from(self.delimiter), ring.native_hash(key)))?;
+            }
+            out.append(b"\n", 0..1);
         }
-        Ok(flush(&buffer[..len])?)
+        out.flush()
+    }
+
+    /// Prints rows that have one node each, but for the last few, and returns how many.
+    fn print_bursts(&self, routed: &Routed<'_>, out: &mut Output<'_, impl FnMut()>) -> Result<usize> {
+        let (bursts, _) = routed.input.rows.as_chunks::<BURST>();
+        for (rows, owners) in bursts.iter().zip(routed.lists.as_chunks::<BURST>().0) {
+            let pieces: [_; BURST] =
+                std::array::from_fn(|at| (rows[at].clone(), self.label_spans[owners[at].index()].clone()));
+            // A local length stays in a register.
+            let mut len = out.len;
+            for (row, label) in pieces {
+                len = append(out.buffer, len, routed.input.text, row);
+                len = append(out.buffer, len, &self.labels, label);
+            }
+            out.len = len;
+            out.flush_if_full()?;
+        }
+        Ok(bursts.len() * BURST)
+    }
+}
+
+struct Output<'a, F> {
+    buffer: &'a mut [u8],
+    len: usize,
+    wait_for_turn: F,
+}
+
+impl<F: FnMut()> Output<'_, F> {
+    #[inline(always)]
+    fn append(&mut self, source: &[u8], piece: Range<usize>) {
+        self.len = append(self.buffer, self.len, source, piece);
+    }
+
+    fn write(&mut self, text: std::fmt::Arguments<'_>) -> Result<()> {
+        let mut free = &mut self.buffer[self.len..];
+        free.write_fmt(text)?;
+        self.len = BUFFER_BYTES - free.len();
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn flush_if_full(&mut self) -> Result<()> {
+        if self.len >= FLUSH_BYTES { self.flush() } else { Ok(()) }
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        (self.wait_for_turn)();
+        Stdout.write_all(&self.buffer[..self.len])?;
+        self.len = 0;
+        Ok(())
     }
 }
 

@@ -1,21 +1,21 @@
+mod job;
 mod lines;
 mod pipeline;
 mod split;
 
 use std::io::Write;
 use std::num::NonZeroUsize;
-use std::ops::Range;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Result, bail};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use ringsnap::{Kernel, KeyBlock, MaxLoad, NodeId, Router};
+use ringsnap::{Kernel, MaxLoad, Snapshot};
 
-use crate::keys::{Keys, Progress};
-use crate::output::{Usage, print, say};
+use crate::keys::{Input, KeyFlags, Keys, Progress};
+use crate::output::{Out, Usage, print, say};
 use crate::ring::RingFlags;
-use lines::Labels;
-use pipeline::Turn;
+use job::{Job, Sink};
+use lines::Printer;
 use split::Split;
 
 /// Route keys, and print KEY<TAB>NODE for each, in order
@@ -24,9 +24,11 @@ use split::Split;
 Examples:
   ringsnap route cache.ring keys.txt
   echo user:42 | ringsnap route nodes.txt --replicas 3 --spread-zones --down cache-b
-  ringsnap route cache.ring orders.csv --field 2 --delimiter , --split shards")]
+  ringsnap route nginx.conf keys.txt --without 10.0.0.2:8080
+  echo 42 | ringsnap route nodetool-ring.txt --datacenter east --key-type int --show-hash
+  ringsnap route cache.ring orders.csv --csv --field customer --split shards")]
 pub struct Args {
-    /// A snapshot or a node list
+    /// A snapshot, a node list or a configuration file
     ring: PathBuf,
     /// One key a line, or - for standard input
     #[arg(default_value = "-")]
@@ -49,18 +51,24 @@ pub struct Args {
     /// Write each node's lines to a new file in DIR, and print NODE<TAB>COUNT<TAB>FILE
     #[arg(long, value_name = "DIR")]
     split: Option<PathBuf>,
-    /// Route whole lines by their Nth field, from 1
-    #[arg(long, value_name = "N")]
-    field: Option<NonZeroUsize>,
-    /// The character between fields; quotes mean nothing [default: tab]
-    #[arg(long, value_name = "D", requires = "field", value_parser = one_byte, allow_hyphen_values = true)]
-    delimiter: Option<u8>,
+    /// Route whole lines by their Nth field, from 1, or CSV records by the column with this name or
+    /// number; several make a composite key
+    #[arg(long, value_name = "N[,N...]")]
+    field: Vec<String>,
+    /// Read CSV records under a header, and print them with a last column `node`
+    #[arg(long)]
+    csv: bool,
+    /// Add a last column with each key's token, slot or hash
+    #[arg(long, conflicts_with_all = ["count", "split"])]
+    show_hash: bool,
     /// The search code; all give the same answers
     #[arg(long, default_value = "auto", value_parser = kernel_choice())]
     kernel: KernelChoice,
     /// Threads to use [default: the cores, up to 4]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
+    #[command(flatten)]
+    key_flags: KeyFlags,
     #[command(flatten)]
     flags: RingFlags,
 }
@@ -74,83 +82,28 @@ fn kernel_choice() -> impl TypedValueParser<Value = KernelChoice> {
     PossibleValuesParser::new(names).map(|name| KernelChoice(name.parse().ok()))
 }
 
-fn one_byte(text: &str) -> Result<u8, &'static str> {
-    match text.as_bytes() {
-        b"\\t" | b"tab" => Ok(b'\t'),
-        &[byte] if byte != b'\n' => Ok(byte),
-        _ => Err("give one ASCII character"),
-    }
-}
-
-/// Where the routed lines go.
-enum Sink {
-    Lines,
-    Counts(Vec<u64>),
-    Split(Split),
-}
-
-/// Lines of a text, with their nodes.
-struct Routed<'a> {
-    text: &'a [u8],
-    lines: &'a [Range<usize>],
-    lists: &'a [NodeId],
-    replicas: usize,
-}
-
-impl Routed<'_> {
-    fn each(&self) -> impl Iterator<Item = (Range<usize>, &[NodeId])> {
-        self.lines.iter().cloned().zip(self.lists.chunks_exact(self.replicas))
-    }
-}
-
-/// A worker's memory, reused from block to block.
-#[derive(Default)]
-struct Scratch {
-    lines: Vec<Range<usize>>,
-    lists: Vec<NodeId>,
-    output: Vec<u8>,
-}
-
-struct Job {
-    router: Router,
-    /// Present if lines are printed.
-    labels: Option<Labels>,
-    field: Option<NonZeroUsize>,
-    delimiter: u8,
-    input_name: String,
-}
-
 pub fn run(args: Args) -> Result<()> {
     if args.max_load.is_some() && args.replicas.get() > 1 {
         bail!(Usage("--max-load places each key on one node, so it takes no --replicas".into()));
     }
-    let prints_lines = !args.count && args.split.is_none();
-    let keys = Keys::open(
-        &args.keys,
-        &[&args.ring],
-        if prints_lines { Progress::beside_output() } else { Progress::Show },
-    )?;
+    let prints_rows = !args.count && args.split.is_none();
+    let progress = if prints_rows { Progress::beside_output() } else { Progress::Show };
+    let input = Input::open(&args.keys, &[&args.ring], progress)?;
     let ring = args.flags.load(&args.ring)?;
     let ring = args.kernel.0.map_or(Ok(ring.clone()), |kernel| ring.with_kernel(kernel))?;
     if args.spread_zones && ring.nodes().iter().all(|node| node.zone().is_none()) {
         say("note: no node has a zone, so --spread-zones changes nothing");
     }
-    let job = Job {
-        router: ring
-            .router()
-            .replicas(args.replicas.get())
-            .spread_zones(args.spread_zones)
-            .down(&args.down)
-            .build()?,
-        labels: prints_lines.then(|| Labels::new(&ring)),
-        field: args.field,
-        delimiter: args.delimiter.unwrap_or(b'\t'),
-        input_name: keys.name.clone(),
+    let keys = if args.csv {
+        args.key_flags.csv(input, &args.field, &ring)?
+    } else {
+        args.key_flags.lines(input, &args.field, &ring)?
     };
+    let job = prepare(&args, &keys, prints_rows)?;
     let sink = match &args.split {
-        Some(folder) => Sink::Split(Split::create(folder, &ring)?),
+        Some(folder) => Sink::Split(Split::create(folder, &ring, keys.csv_header())?),
         None if args.count => Sink::Counts(vec![0; ring.nodes().len()]),
-        None => Sink::Lines,
+        None => Sink::Rows,
     };
     let sink = match args.max_load {
         Some(max_load) => job.route_bounded(keys, max_load, sink)?,
@@ -161,90 +114,32 @@ pub fn run(args: Args) -> Result<()> {
             pipeline::run(keys, threads, sink, |block, scratch, turn| job.route_block(block, scratch, turn))
         }
     };
-    print(|out| match sink {
-        Sink::Lines => Ok(()),
-        Sink::Counts(counts) => Ok(ring
-            .nodes()
-            .iter()
-            .zip(counts)
-            .try_for_each(|(node, count)| writeln!(out, "{}\t{count}", node.name()))?),
-        Sink::Split(split) => split.finish(&ring, out),
-    })
+    print(|out| summarise(sink, &ring, out))
 }
 
-impl Job {
-    fn route_block(&self, block: &KeyBlock, scratch: &mut Scratch, turn: &mut Turn<'_, Sink>) -> Result<()> {
-        let (text, replicas) = (block.as_bytes(), self.router.replicas());
-        scratch.lines.clear();
-        scratch.lines.extend(block.spans());
-        // In parts, so that long lists don't make the memory grow.
-        for lines in scratch.lines.chunks(((1 << 18) / replicas).max(1)) {
-            scratch.lists.resize(lines.len() * replicas, NodeId::default());
-            let mut keys: [&[u8]; 1024] = [&[]; _];
-            for (lines, lists) in
-                lines.chunks(keys.len()).zip(scratch.lists.chunks_mut(keys.len() * replicas))
-            {
-                for (key, line) in keys.iter_mut().zip(lines) {
-                    *key = self.key_of(&text[line.clone()]).ok_or_else(|| self.no_field(block, line))?;
-                }
-                self.router.list_batch(&keys[..lines.len()], lists);
+/// Makes the job, and prints the header if the output is CSV.
+fn prepare(args: &Args, keys: &Keys, prints_rows: bool) -> Result<Job> {
+    let cutter = keys.cutter();
+    let ring = cutter.encoder().snapshot();
+    let replicas = args.replicas.get();
+    let router = ring.router().replicas(replicas).spread_zones(args.spread_zones).down(&args.down).build()?;
+    let header = keys.csv_header();
+    let printer = prints_rows.then(|| Printer::new(ring, header.as_ref(), args.show_hash));
+    if let Some((printer, header)) = printer.as_ref().zip(header) {
+        printer.print_header(&header, replicas)?;
+    }
+    Ok(Job { router, cutter, printer })
+}
+
+fn summarise(sink: Sink, ring: &Snapshot, out: &mut Out) -> Result<()> {
+    match sink {
+        Sink::Rows => {}
+        Sink::Counts(counts) => {
+            for (node, count) in ring.nodes().iter().zip(counts) {
+                writeln!(out, "{}\t{count}", node.name())?;
             }
-            self.emit(&Routed { text, lines, lists: &scratch.lists, replicas }, &mut scratch.output, turn)?;
         }
-        Ok(())
+        Sink::Split(split) => split.finish(ring, out)?,
     }
-
-    fn route_bounded(&self, mut input: Keys, max_load: MaxLoad, sink: Sink) -> Result<Sink> {
-        let (mut block, mut text, mut lines) = (KeyBlock::default(), Vec::new(), Vec::new());
-        let out_of_memory = "out of memory: --max-load holds all keys";
-        while input.read_block(&mut block)? {
-            if let Some(line) =
-                block.spans().find(|line| self.key_of(&block.as_bytes()[line.clone()]).is_none())
-            {
-                return Err(self.no_field(&block, &line));
-            }
-            text.try_reserve(block.as_bytes().len())
-                .and(lines.try_reserve(block.spans().count()))
-                .context(out_of_memory)?;
-            lines.extend(block.spans().map(|line| text.len() + line.start..text.len() + line.end));
-            text.extend_from_slice(block.as_bytes());
-        }
-        let (mut keys, mut lists) = (Vec::new(), Vec::new());
-        keys.try_reserve_exact(lines.len())
-            .and(lists.try_reserve_exact(lines.len()))
-            .context(out_of_memory)?;
-        keys.extend(lines.iter().filter_map(|line| self.key_of(&text[line.clone()])));
-        lists.resize(lines.len(), NodeId::default());
-        self.router.route_bounded(&keys, max_load, &mut lists)?;
-        let routed = Routed { text: &text, lines: &lines, lists: &lists, replicas: 1 };
-        pipeline::run_once(sink, |turn| self.emit(&routed, &mut Vec::new(), turn))
-    }
-
-    #[inline]
-    fn key_of<'a>(&self, line: &'a [u8]) -> Option<&'a [u8]> {
-        self.field.map_or(Some(line), |field| line.split(|&byte| byte == self.delimiter).nth(field.get() - 1))
-    }
-
-    #[cold]
-    fn no_field(&self, block: &KeyBlock, line: &Range<usize>) -> anyhow::Error {
-        let (field, delimiter) = (self.field.map_or(0, NonZeroUsize::get), char::from(self.delimiter));
-        anyhow!(
-            "{}: line {}: there is no field {field} when it is cut at {delimiter:?}",
-            self.input_name,
-            block.line_at(line.start)
-        )
-    }
-
-    fn emit(&self, routed: &Routed<'_>, buffer: &mut Vec<u8>, turn: &mut Turn<'_, Sink>) -> Result<()> {
-        if let Some(labels) = &self.labels {
-            // Lines are formatted before the turn is taken, so that threads do that side by side.
-            return labels.print(routed, buffer, || _ = turn.take());
-        }
-        match turn.take() {
-            Sink::Counts(counts) => routed.lists.iter().for_each(|id| counts[id.index()] += 1),
-            Sink::Split(split) => split.add(routed)?,
-            Sink::Lines => {}
-        }
-        Ok(())
-    }
+    Ok(())
 }

@@ -4,9 +4,8 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
 use anyhow::Result;
-use ringsnap::KeyBlock;
 
-use crate::keys::Keys;
+use crate::keys::{Block, Keys};
 use crate::output::report_failure;
 
 struct Queue<S> {
@@ -84,11 +83,11 @@ pub fn run<S: Send, Scratch: Default>(
     keys: Keys,
     threads: usize,
     sink: S,
-    work: impl Fn(&KeyBlock, &mut Scratch, &mut Turn<'_, S>) -> Result<()> + Sync,
+    work: impl Fn(&Block, &mut Scratch, &mut Turn<'_, S>) -> Result<()> + Sync,
 ) -> S {
     // The keys are taken away at their end or first fault.
     let (queue, input) = (Queue::new(sink), Mutex::new((Some(keys), 0)));
-    let next_block = |block: &mut KeyBlock| {
+    let next_block = |block: &mut Block| {
         let (keys, number) = &mut *input.lock().ok()?;
         let read = keys.as_mut()?.read_block(block);
         keys.take_if(|_| !matches!(read, Ok(true)));
@@ -96,7 +95,7 @@ pub fn run<S: Send, Scratch: Default>(
         Some((queue.turn(*number - 1), read))
     };
     let worker = || {
-        let (mut block, mut scratch) = (KeyBlock::default(), Scratch::default());
+        let (mut block, mut scratch) = (Block::default(), Scratch::default());
         while let Some((mut turn, read)) = next_block(&mut block) {
             let outcome = read.and_then(|_| work(&block, &mut scratch, &mut turn));
             turn.end(outcome);

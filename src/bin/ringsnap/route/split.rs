@@ -8,7 +8,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use ringsnap::Snapshot;
 
-use super::Routed;
+use super::job::Routed;
+use crate::keys::CsvHeader;
 use crate::output::Out;
 
 /// Lines wait in memory until there are this many bytes of them.
@@ -29,11 +30,12 @@ struct Part {
 }
 
 impl Split {
-    /// Creates every file, and refuses to touch one that exists.
-    pub fn create(folder: &Path, ring: &Snapshot) -> Result<Self> {
+    /// Creates every file, with the header if there is one, and refuses to touch a file that exists.
+    pub fn create(folder: &Path, ring: &Snapshot, header: Option<CsvHeader>) -> Result<Self> {
         fs::create_dir_all(folder).with_context(|| format!("{folder:?}: cannot create the folder"))?;
-        let (mut split, mut taken) =
-            (Self { folder: folder.into(), parts: Vec::new(), held: 0 }, HashSet::new());
+        let first_line = header.map(|header| [&header.bytes[..], b"\n"].concat()).unwrap_or_default();
+        let mut split = Self { folder: folder.into(), parts: Vec::new(), held: 0 };
+        let mut taken = HashSet::new();
         for (index, node) in ring.nodes().iter().enumerate() {
             let mut file = escape(node.name());
             // Some file systems ignore case. No escaped name has a tilde, so this one is unique.
@@ -41,8 +43,9 @@ impl Split {
                 file = format!("{file:.LONGEST_NAME$}~{index}");
             }
             let path = folder.join(&file);
-            File::create_new(&path).with_context(|| format!("{path:?}: cannot create"))?;
+            let mut created = File::create_new(&path).with_context(|| format!("{path:?}: cannot create"))?;
             split.parts.push(Part { file, waiting: Vec::new(), lines: 0 });
+            created.write_all(&first_line).with_context(|| format!("{path:?}: cannot write"))?;
         }
         Ok(split)
     }
@@ -51,7 +54,7 @@ impl Split {
         for (line, list) in routed.each() {
             for id in list {
                 let part = &mut self.parts[id.index()];
-                part.waiting.extend_from_slice(&routed.text[line.clone()]);
+                part.waiting.extend_from_slice(&routed.input.text[line.clone()]);
                 part.waiting.push(b'\n');
                 part.lines += 1;
                 self.held += line.len() + 1;

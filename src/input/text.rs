@@ -1,14 +1,14 @@
-//! From a node list's bytes to text whose lines end in LF.
+//! From the bytes of a node list or a configuration to text whose lines end in LF.
 
 use std::io::Read;
 
 use crate::error::{Error, Result};
-use crate::input::decode::{Decoder, UTF16_BE_MARK, UTF16_LE_MARK, count_newlines, read_error};
-use crate::input::plain::invalid;
+use crate::input::decode::{Decoder, count_newlines, read_error};
 use crate::limits::MAX_NODE_LIST_BYTES;
 use crate::memory::try_vec;
 use crate::snapshot::Snapshot;
 
+#[derive(Clone)]
 pub(super) struct Text {
     /// Invalid UTF-8 is replaced, which is harmless in a comment and refused in a node.
     pub(super) text: String,
@@ -20,10 +20,9 @@ pub(super) fn read(mut input: impl Read) -> Result<Text> {
     let mut start = Vec::new();
     input.by_ref().take(1024).read_to_end(&mut start).map_err(|cause| Error::io("read", cause))?;
     if Snapshot::is_snapshot(&start) {
-        return Err(invalid("this is a snapshot, and not a node list"));
+        return Err(Error::input("this is a snapshot, and not a node list"));
     }
-    let mark = missing_mark(&start);
-    let mut decoder = Decoder::new(mark.chain(&start[..]).chain(input));
+    let mut decoder = Decoder::of_text(start.chain(input));
     let mut bytes = Vec::new();
     // In steps, so that endless binary input is refused at its start.
     while bytes.len() <= MAX_NODE_LIST_BYTES {
@@ -33,7 +32,7 @@ pub(super) fn read(mut input: impl Read) -> Result<Text> {
         let read = decoder.by_ref().take(step as u64).read_to_end(&mut bytes);
         if let Some(at) = memchr::memchr(0, &bytes[before..]) {
             let cause = "not a node list: it has a zero byte, so it is binary (a damaged snapshot?) or in an unknown encoding";
-            return Err(invalid(cause).at_line(1 + count_newlines(&bytes[..before + at])));
+            return Err(Error::input(cause).at_line(1 + count_newlines(&bytes[..before + at])));
         }
         if read.map_err(|cause| read_error(cause, 1 + count_newlines(&bytes)))? < step {
             break;
@@ -43,20 +42,6 @@ pub(super) fn read(mut input: impl Read) -> Result<Text> {
     end_lines_with_lf(&mut bytes);
     blank_wrappers(&mut bytes);
     Ok(Text { text: lossy(bytes)?, complete })
-}
-
-/// The mark that unmarked UTF-16 should have had. Its ASCII shows as a zero in every other byte.
-fn missing_mark(start: &[u8]) -> &'static [u8] {
-    let (units, _) = start.as_chunks::<2>();
-    let ascii_in = |byte: usize| {
-        units.iter().filter(|unit| unit[1 - byte] == 0 && (9..127).contains(&unit[byte])).count()
-    };
-    match start {
-        _ if start.starts_with(UTF16_LE_MARK) || start.starts_with(UTF16_BE_MARK) => &[],
-        _ if 4 * ascii_in(0) > 3 * units.len() => UTF16_LE_MARK,
-        _ if 4 * ascii_in(1) > 3 * units.len() => UTF16_BE_MARK,
-        _ => &[],
-    }
 }
 
 /// Also drops the end-of-file mark of DOS.

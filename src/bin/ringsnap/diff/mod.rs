@@ -1,13 +1,16 @@
+mod by_keys;
+
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
-use ringsnap::{Diff, ErrorKind, KeyBlock, KeyDiff, Node, Scheme, Snapshot};
+use ringsnap::{Diff, ErrorKind, Form, MovedRange, Scheme, Snapshot};
 use serde::Serialize;
 
-use crate::keys::{Keys, Progress};
+use crate::keys::{Input, KeyFlags, Progress};
 use crate::output::{Usage, percent, print, print_json, say};
 use crate::ring::{RingFlags, Source, is_stdin};
+use by_keys::{KeyComparison, KeysReport};
 
 const SAMPLE: u64 = 1_000_000;
 const LISTED_TRANSFERS: usize = 20;
@@ -19,21 +22,26 @@ A node list that follows a balanced ring is built as its successor.
 
 Examples:
   ringsnap diff cache.ring nodes.txt
+  ringsnap diff nginx.conf --without 10.0.0.2:8080
   ringsnap diff old.ring new.ring --keys keys.txt")]
 pub struct Args {
-    /// The old snapshot or node list
+    /// The old snapshot, node list or configuration file
     old: PathBuf,
-    /// The new snapshot or node list
-    new: PathBuf,
+    /// The new one, to which alone --without applies [default with --without: the old one]
+    #[arg(required_unless_present = "without")]
+    new: Option<PathBuf>,
     /// Print JSON
     #[arg(long)]
     json: bool,
     /// Print KEY<TAB>FROM<TAB>TO for each of these keys that moves; - is standard input
     #[arg(long, value_name = "FILE")]
     keys: Option<PathBuf>,
-    /// Print FIRST<TAB>LAST<TAB>FROM<TAB>TO for each range of hashes that moves
+    /// Print FIRST<TAB>LAST<TAB>FROM<TAB>TO for each range of hashes that moves, and under cassandra
+    /// also its first and last token
     #[arg(long, conflicts_with = "keys")]
     ranges: bool,
+    #[command(flatten)]
+    key_flags: KeyFlags,
     #[command(flatten)]
     flags: RingFlags,
 }
@@ -66,26 +74,45 @@ struct RangeReport<'a> {
     last: String,
     from: &'a str,
     to: &'a str,
-}
-
-#[derive(Serialize, Default)]
-struct KeysReport<'a> {
-    total: u64,
-    moved: u64,
-    moves: Vec<KeyMove<'a>>,
+    #[serde(flatten)]
+    tokens: Option<TokensReport>,
 }
 
 #[derive(Serialize)]
-struct KeyMove<'a> {
-    key: String,
-    /// The exact bytes, where they are not UTF-8.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    key_hex: Option<String>,
-    from: &'a str,
-    to: &'a str,
+struct TokensReport {
+    first_token: String,
+    last_token: String,
+}
+
+impl<'a> RangeReport<'a> {
+    fn new(range: &MovedRange<'a>, first: u64, last: u64) -> Self {
+        let hex = |hash: u64| format!("{hash:#018x}");
+        Self {
+            first: hex(first),
+            last: hex(last),
+            from: range.from.name(),
+            to: range.to.name(),
+            tokens: None,
+        }
+    }
+
+    /// A range of hashes is one of tokens, or two if it passes the highest token.
+    fn all_of(range: &MovedRange<'a>, scheme: Scheme) -> Vec<Self> {
+        if scheme != Scheme::Cassandra {
+            return vec![Self::new(range, *range.hashes.start(), *range.hashes.end())];
+        }
+        let of_tokens = |(first, last): (i64, i64)| Self {
+            tokens: Some(TokensReport { first_token: first.to_string(), last_token: last.to_string() }),
+            ..Self::new(range, first.cast_unsigned(), last.cast_unsigned())
+        };
+        range.tokens().map(|tokens| of_tokens(tokens.into_inner())).collect()
+    }
 }
 
 pub fn run(args: Args) -> Result<()> {
+    if args.keys.is_none() && args.key_flags.any_given() {
+        bail!(Usage("--key-type and --delimiter need --keys".into()));
+    }
     let (old, new) = load_both(&args)?;
     let exact = match Diff::exact(&old, &new) {
         Err(why) if why.kind() == ErrorKind::NotComparable && !args.ranges => {
@@ -99,8 +126,16 @@ pub fn run(args: Args) -> Result<()> {
         }
         other => Some(other?),
     };
+    let mut comparison = args
+        .keys
+        .as_ref()
+        .map(|path| {
+            let input = Input::open(path, &[&args.old, args.new_path()], Progress::beside_output())?;
+            KeyComparison::new(args.key_flags.lines(input, &[], &old)?, &new)
+        })
+        .transpose()?;
     let (by_keys, keys) =
-        args.keys.as_ref().map(|path| compare_keys(path, &args, &old, &new)).transpose()?.unzip();
+        comparison.as_mut().map(|comparison| comparison.run(args.json)).transpose()?.unzip();
     let (method, diff) = match (exact, by_keys) {
         (Some(diff), _) => ("exact", diff),
         (None, Some(diff)) => ("keys", diff),
@@ -108,13 +143,7 @@ pub fn run(args: Args) -> Result<()> {
     };
     let ranges = match diff.ranges().filter(|_| args.ranges) {
         None if args.ranges => bail!("these rings go by the hash's remainder, so they have no ranges"),
-        ranges => ranges.map(|ranges| {
-            ranges.map(|range| {
-                let [first, last] =
-                    [range.hashes.start(), range.hashes.end()].map(|hash| format!("{hash:#018x}"));
-                RangeReport { first, last, from: range.from.name(), to: range.to.name() }
-            })
-        }),
+        ranges => ranges.map(|ranges| ranges.flat_map(|range| RangeReport::all_of(&range, old.scheme()))),
     };
     let transfers = diff
         .transfers()
@@ -134,8 +163,12 @@ pub fn run(args: Args) -> Result<()> {
         return print_json(&Report { ranges: ranges.map(Iterator::collect), ..report });
     }
     print(|out| {
-        for RangeReport { first, last, from, to } in ranges.into_iter().flatten() {
-            writeln!(out, "{first}\t{last}\t{from}\t{to}")?;
+        for RangeReport { first, last, from, to, tokens } in ranges.into_iter().flatten() {
+            write!(out, "{first}\t{last}\t{from}\t{to}")?;
+            if let Some(TokensReport { first_token, last_token }) = tokens {
+                write!(out, "\t{first_token}\t{last_token}")?;
+            }
+            writeln!(out)?;
         }
         Ok(())
     })?;
@@ -147,60 +180,32 @@ pub fn run(args: Args) -> Result<()> {
     print(|out| Ok(writeln!(out, "{}", describe(&report))?))
 }
 
+impl Args {
+    fn new_path(&self) -> &Path {
+        self.new.as_ref().unwrap_or(&self.old)
+    }
+}
+
 fn load_both(args: &Args) -> Result<(Snapshot, Snapshot)> {
-    if is_stdin(&args.old) && is_stdin(&args.new) {
+    if is_stdin(&args.old) && args.new.as_deref().is_some_and(is_stdin) {
         bail!(Usage("the two rings cannot both come from standard input".into()));
     }
-    let sources = (Source::read(&args.old)?, Source::read(&args.new)?);
-    if let (Source::Snapshot(_), Source::Snapshot(_)) = sources {
-        args.flags.refuse_for_snapshot()?;
-    }
-    let old = args.flags.finish(sources.0, &args.old, None)?;
-    let is_list = matches!(sources.1, Source::List(_));
-    let previous = (old.scheme() == Scheme::Balanced && args.flags.may_be_balanced()).then_some(&old);
-    let new = args.flags.finish(sources.1, &args.new, previous)?;
+    let old_source = Source::read(&args.old)?;
+    let new_source = args.new.as_deref().map_or_else(|| Ok(old_source.clone()), Source::read)?;
+    args.flags.check_apply_to(&[old_source.form(), new_source.form()])?;
+    let old = args.flags.build(old_source, None)?;
+    let is_list = new_source.form() == Form::NodeList;
+    let succeeds_old = is_list && old.scheme() == Scheme::Balanced && args.flags.may_be_balanced();
+    let new = args.flags.build_changed(new_source, succeeds_old.then_some(&old))?;
     if is_list && old.scheme() != new.scheme() {
         say(format_args!(
             "note: {:?} is built as {}; give --scheme {} to keep the old scheme",
-            args.new,
+            args.new_path(),
             new.scheme(),
             old.scheme()
         ));
     }
     Ok((old, new))
-}
-
-/// Prints the keys that move as they come, or collects them for JSON.
-fn compare_keys<'a>(
-    path: &Path,
-    args: &Args,
-    old: &'a Snapshot,
-    new: &'a Snapshot,
-) -> Result<(Diff<'a>, KeysReport<'a>)> {
-    let mut input = Keys::open(path, &[&args.old, &args.new], Progress::beside_output())?;
-    let (mut diff, mut report, mut block) =
-        (KeyDiff::new(old, new), KeysReport::default(), KeyBlock::default());
-    while input.read_block(&mut block)? {
-        let (keys, mut moves) = (block.keys().collect::<Vec<_>>(), Vec::new());
-        diff.compare(&keys, |&key, from: &'a Node, to: &'a Node| moves.push((key, from.name(), to.name())));
-        report.total += keys.len() as u64;
-        report.moved += moves.len() as u64;
-        if args.json {
-            report.moves.extend(moves.into_iter().map(|(key, from, to)| {
-                let key_hex = str::from_utf8(key)
-                    .is_err()
-                    .then(|| key.iter().map(|byte| format!("{byte:02x}")).collect());
-                KeyMove { key: String::from_utf8_lossy(key).into(), key_hex, from, to }
-            }));
-        } else {
-            print(|out| {
-                Ok(moves.into_iter().try_for_each(|(key, from, to)| {
-                    out.write_all(key).and_then(|()| writeln!(out, "\t{from}\t{to}"))
-                })?)
-            })?;
-        }
-    }
-    Ok((diff.finish(), report))
 }
 
 fn describe(report: &Report<'_>) -> String {

@@ -1,21 +1,20 @@
-//! The KEYS argument.
+//! The bytes of the KEYS argument, with a progress bar once reading them has taken a while.
 
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
-use ringsnap::{KeyBlock, KeyReader, Snapshot};
 
 use crate::output::Usage;
 use crate::ring::is_stdin;
 
-/// A key file, with a progress bar once it has taken a while.
-pub struct Keys {
-    reader: KeyReader<Metered>,
-    pub name: String,
+pub struct Input {
+    pub(super) bytes: Metered,
+    /// What messages call it.
+    pub(super) name: String,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,7 +31,7 @@ impl Progress {
     }
 }
 
-impl Keys {
+impl Input {
     /// `rings` are the other inputs, with which standard input can't be shared.
     pub fn open(path: &Path, rings: &[&Path], progress: Progress) -> Result<Self> {
         let (input, len, name): (Box<dyn Read + Send>, _, _) = if !is_stdin(path) {
@@ -47,19 +46,11 @@ impl Keys {
         let typed = is_stdin(path) && io::IsTerminal::is_terminal(&io::stdin());
         let show_at =
             (progress == Progress::Show && !typed).then(|| Instant::now() + Duration::from_millis(500));
-        Ok(Self { reader: KeyReader::new(Metered { input, len, read: 0, show_at, bar: None }), name })
-    }
-
-    pub fn read_block(&mut self, block: &mut KeyBlock) -> Result<bool> {
-        let more = self.reader.read_block(block).with_context(|| self.name.clone())?;
-        if block.line_at(0) == 1 && block.as_bytes().len() >= 8 && Snapshot::is_snapshot(block.as_bytes()) {
-            bail!("{} is a snapshot, and not keys: the ring comes first", self.name);
-        }
-        Ok(more)
+        Ok(Self { bytes: Metered { input, len, read: 0, show_at, bar: None }, name })
     }
 }
 
-struct Metered {
+pub(super) struct Metered {
     input: Box<dyn Read + Send>,
     len: Option<u64>,
     read: u64,

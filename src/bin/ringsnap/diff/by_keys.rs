@@ -1,0 +1,97 @@
+//! `diff --keys`: routing the user's keys through both rings.
+
+use std::io::Write;
+
+use anyhow::{Result, bail};
+use ringsnap::{Diff, KeyDiff, KeyEncoder, Snapshot};
+use serde::Serialize;
+
+use crate::keys::{Block, Cutter, Keys, Workspace};
+use crate::output::{Usage, print};
+
+#[derive(Serialize, Default)]
+pub struct KeysReport<'a> {
+    pub total: u64,
+    pub moved: u64,
+    moves: Vec<KeyMove<'a>>,
+}
+
+#[derive(Serialize)]
+struct KeyMove<'a> {
+    key: String,
+    /// The exact bytes, where they are not UTF-8.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    key_hex: Option<String>,
+    from: &'a str,
+    to: &'a str,
+}
+
+impl<'a> KeyMove<'a> {
+    fn new(line: &[u8], from: &'a str, to: &'a str) -> Self {
+        let key_hex =
+            str::from_utf8(line).is_err().then(|| line.iter().map(|byte| format!("{byte:02x}")).collect());
+        Self { key: String::from_utf8_lossy(line).into(), key_hex, from, to }
+    }
+}
+
+/// A key's bytes, with the line that is shown for it.
+struct Key<'a> {
+    bytes: &'a [u8],
+    line: &'a [u8],
+}
+
+impl AsRef<[u8]> for Key<'_> {
+    fn as_ref(&self) -> &[u8] {
+        self.bytes
+    }
+}
+
+pub struct KeyComparison {
+    input: Keys,
+    /// Its encoder has the old ring.
+    cutter: Cutter,
+    new: KeyEncoder,
+}
+
+impl KeyComparison {
+    /// `input` was opened for the old ring.
+    pub fn new(input: Keys, new: &Snapshot) -> Result<Self> {
+        let cutter = input.cutter();
+        let new = KeyEncoder::new(new, cutter.encoder().types())?;
+        if !new.agrees_with(cutter.encoder()) {
+            bail!(Usage(
+                "the two rings hash keys differently, so a hash stands for no one key in both".into()
+            ));
+        }
+        Ok(Self { input, cutter, new })
+    }
+
+    /// Prints the keys that move as they come, or collects them in the report.
+    pub fn run(&mut self, collects: bool) -> Result<(Diff<'_>, KeysReport<'_>)> {
+        let mut diff = KeyDiff::new(self.cutter.encoder().snapshot(), self.new.snapshot());
+        let mut report = KeysReport::default();
+        let mut block = Block::default();
+        let mut workspace = Workspace::default();
+        while self.input.read_block(&mut block)? {
+            let rows = self.cutter.cut(&block, &mut workspace)?;
+            let lines = rows.rows.iter().map(|row| &rows.text[row.clone()]);
+            let keys: Vec<_> = rows.keys().zip(lines).map(|(bytes, line)| Key { bytes, line }).collect();
+            let mut moves = Vec::new();
+            diff.compare(&keys, |key, from, to| moves.push((key.line, from.name(), to.name())));
+            report.total += keys.len() as u64;
+            report.moved += moves.len() as u64;
+            if collects {
+                report.moves.extend(moves.into_iter().map(|(line, from, to)| KeyMove::new(line, from, to)));
+                continue;
+            }
+            print(|out| {
+                for (line, from, to) in moves {
+                    out.write_all(line)?;
+                    writeln!(out, "\t{from}\t{to}")?;
+                }
+                Ok(())
+            })?;
+        }
+        Ok((diff.finish(), report))
+    }
+}

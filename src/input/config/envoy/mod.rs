@@ -1,0 +1,142 @@
+//! Envoy's bootstrap file and its config dump, in YAML or JSON.
+//!
+//! `message` reads the tree as Envoy reads protobuf, `sections` finds the clusters, `policy` tells how
+//! one hashes, `endpoints` names its servers, and `health` tells which of them are on the ring.
+
+mod endpoints;
+mod health;
+mod message;
+mod policy;
+mod scalar;
+mod sections;
+
+use super::choice::{Candidate, choose};
+use super::tree::{Value, parse_json, parse_yaml};
+use super::{LeftOut, Pool, Request, refusal, starts_with_key};
+use crate::error::{Error, ErrorKind, Result, quoted};
+use crate::input::note::Notes;
+use crate::input::text::rows;
+use crate::scheme::{Scheme, envoy_order_matters};
+use endpoints::{Discovery, Endpoint};
+use health::{Health, Rules};
+use message::Message;
+use policy::{Method, Policy};
+use sections::Sections;
+
+/// Keys that only Envoy's files have.
+const KEYS: [&str; 8] = [
+    "static_resources",
+    "staticResources",
+    "dynamic_resources",
+    "dynamicResources",
+    "lb_endpoints",
+    "lbEndpoints",
+    "static_clusters",
+    "dynamic_active_clusters",
+];
+
+pub(super) fn recognise(text: &str) -> bool {
+    let is_key =
+        |piece: &str| KEYS.iter().any(|key| starts_with_key(piece.trim_start_matches([' ', '-']), key));
+    if starts_with_brace(text) {
+        text.split(['{', ',', '\n']).any(|piece| is_key(piece.trim_start()))
+    } else {
+        rows(text).any(|row| is_key(row.text))
+    }
+}
+
+fn starts_with_brace(text: &str) -> bool {
+    rows(text).find(|row| row.text != "---").is_some_and(|row| row.text.starts_with('{'))
+}
+
+pub(super) fn read(text: &str, request: &Request<'_>, notes: &mut Notes) -> Result<Pool> {
+    let root = parse(text)?;
+    let sections = Sections::of(Message::new(&root, "Envoy's file")?)?;
+    let candidates = sections.clusters.iter().map(candidate).collect::<Result<Vec<_>>>()?;
+    let chosen = choose("cluster", &candidates, request.pool)?;
+    let cluster = &sections.clusters[chosen];
+    let title = format!("Envoy cluster {}", quoted(candidates[chosen].name));
+
+    let policy = Policy::of(cluster, &title, notes)?;
+    let discovery = Discovery::of(cluster, &title)?;
+    let assignment = match discovery {
+        Discovery::Eds => sections.discovered_endpoints(cluster, &title)?,
+        Discovery::Static | Discovery::Dns => cluster.message("load_assignment")?,
+    };
+    policy.check_discovery(discovery)?;
+    let all = endpoints::read(&assignment, discovery, policy.hashes_hostnames(), notes)?;
+    let (gone, present): (Vec<_>, Vec<_>) =
+        all.into_iter().partition(|endpoint| request.without.iter().any(|name| name == endpoint.node.name()));
+
+    let rules = Rules::of(cluster, &assignment)?;
+    let at_cluster = |error: Error| error.within(format_args!("the {title}")).at_line(cluster.line);
+    let selection = rules.select(&present).map_err(at_cluster)?;
+    if discovery == Discovery::Eds {
+        check_draining_is_immaterial(&rules, &present, &selection).map_err(at_cluster)?;
+    }
+    if selection.is_panic {
+        notes.warn(format!(
+            "line {}: the {title} is in panic, so even its unhealthy endpoints get keys",
+            cluster.line
+        ));
+    }
+    let (on_ring, off_ring): (Vec<_>, Vec<_>) =
+        present.into_iter().partition(|endpoint| selection.takes(endpoint));
+    endpoints::check_names_differ(&on_ring)?;
+    let spans_localities = on_ring.iter().any(|endpoint| endpoint.group != on_ring[0].group);
+    let nodes: Vec<_> = on_ring.into_iter().map(|endpoint| endpoint.node).collect();
+
+    let config = policy.options.resolve(None)?;
+    let order_is_lost = discovery == Discovery::Eds && spans_localities && config.scheme == Scheme::EnvoyRing;
+    if order_is_lost && envoy_order_matters(&nodes, &config)? {
+        notes.warn(format!(
+            "line {}: the dump sorts localities, and this ring depends on the order in which Envoy received them; \
+             if that was another, a few keys go elsewhere",
+            assignment.line
+        ));
+    }
+    let left_out = off_ring.iter().chain(&gone).map(|endpoint| LeftOut {
+        name: endpoint.node.name().into(),
+        why: if endpoint.priority == selection.priority { "not healthy" } else { "of another priority" },
+    });
+    Ok(Pool { title, options: policy.options, nodes, left_out: left_out.collect() })
+}
+
+/// Text that starts with a brace may be either: YAML has the same form, with looser rules.
+fn parse(text: &str) -> Result<Value> {
+    let as_yaml = || parse_yaml(text).map(|document| document.root);
+    if !text.trim_start().starts_with('{') {
+        return as_yaml();
+    }
+    parse_json(text).or_else(|error| match error.kind() {
+        ErrorKind::LimitExceeded => Err(error),
+        _ => as_yaml().map_err(|_| error),
+    })
+}
+
+fn candidate<'a>(cluster: &Message<'a>) -> Result<Candidate<'a>> {
+    let name = cluster.text("name")?.unwrap_or_default();
+    let (line, other_method) = match Method::of(cluster)? {
+        Method::Consistent { .. } => (cluster.line, None),
+        Method::Other { name, line } => (line, Some(format!("has the policy {name}"))),
+    };
+    Ok(Candidate { name, place: format!("line {line}"), other_method })
+}
+
+/// A dump prints a draining endpoint as unhealthy, and the two count differently.
+fn check_draining_is_immaterial(
+    rules: &Rules,
+    endpoints: &[Endpoint],
+    selection: &health::Selection,
+) -> Result<()> {
+    let mut as_draining = endpoints.to_vec();
+    for endpoint in as_draining.iter_mut().filter(|endpoint| endpoint.health == Health::Unhealthy) {
+        endpoint.health = Health::Draining;
+    }
+    if rules.select(&as_draining).is_ok_and(|other| other == *selection) {
+        return Ok(());
+    }
+    Err(refusal(
+        "the ring depends on whether the UNHEALTHY endpoints are DRAINING, which a dump does not tell",
+    ))
+}

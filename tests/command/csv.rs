@@ -1,0 +1,103 @@
+//! `--csv`, and the warnings that lead to it.
+
+use ringsnap::Snapshot;
+
+use crate::common::{assert_mentions, owner};
+use crate::{Sandbox, failed};
+
+fn with_ring() -> (Sandbox, Snapshot) {
+    let sandbox = Sandbox::new();
+    sandbox.ok("build nodes.txt -o cache.ring");
+    let ring = Snapshot::open(sandbox.path("cache.ring")).unwrap();
+    (sandbox, ring)
+}
+
+#[test]
+fn records_come_out_whole_however_the_file_was_saved() {
+    let (sandbox, ring) = with_ring();
+    let records = ["\"two\nlines\",\"k,\"\"1\"\"\",x", "é,köln,", "short,k3"];
+    let [first, second, third] = ["k,\"1\"", "köln", "k3"].map(|key| owner(&ring, key));
+    let wanted = format!(
+        "note,key,more,node\n{},{first}\n{},{second}\n{},,{third}\n",
+        records[0], records[1], records[2]
+    );
+    for end in ["\n", "\r\n", "\r"] {
+        let text = format!("note,key,more{end}{end}  {end}{}{end},,", records.join(end));
+        let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
+        let marked = format!("\u{FEFF}{text}");
+        for bytes in
+            [utf16(&text), utf16(&marked), marked.into(), format!("sep=,{end}{text}").into(), text.into()]
+        {
+            sandbox.write("in.csv", bytes);
+            for field in ["key", "KEY", "2", "key --max-load 100"] {
+                assert_eq!(sandbox.ok(&format!("route cache.ring in.csv --csv --field {field}")), wanted);
+            }
+        }
+    }
+}
+
+#[test]
+fn the_output_keeps_the_delimiter_and_quotes_a_name_that_needs_it() {
+    let sandbox = Sandbox::new();
+    sandbox.write("odd.json", r#"["a;\"b"]"#);
+    sandbox.write("in.csv", "id;price\n7;1,5\n");
+    assert_eq!(sandbox.ok("route odd.json in.csv --csv --field id"), "id;price;node\n7;1,5;\"a;\"\"b\"\n");
+    sandbox.write("in.csv", "id\n");
+    assert_eq!(sandbox.ok("route nodes.txt in.csv --csv --replicas 2 --show-hash"), "id,node,node_2,hash\n");
+}
+
+#[test]
+fn a_large_file_is_counted_and_split_by_records() {
+    let (sandbox, ring) = with_ring();
+    let record = |id: usize| format!("{id},\"line\n{}\"\n", "and, more ".repeat(id % 7));
+    sandbox.write("in.csv", "id,note\n".to_owned() + &(0..40_000).map(record).collect::<String>());
+    let counts = sandbox.ok("route cache.ring in.csv --csv --field id --count");
+    sandbox.ok("route cache.ring in.csv --csv --field id --split out --threads 3");
+    for name in ring.nodes().iter().map(|node| node.name()) {
+        let own: Vec<_> = (0..40_000).filter(|id| owner(&ring, id.to_string()) == name).map(record).collect();
+        assert!(sandbox.read(&format!("out/{name}")) == format!("id,note\n{}", own.concat()).as_bytes());
+        assert_mentions(&counts, &[&format!("{name}\t{}\n", own.len())]);
+    }
+}
+
+#[test]
+fn what_would_shift_a_key_is_an_error_with_its_line() {
+    let (sandbox, _) = with_ring();
+    let cases: [(&str, &[&str]); 8] = [
+        ("a,key\n\"x\ny\",1\n\"open,2\n3,4\n", &["line 4", "never closed"]),
+        ("a,key\n1,2,3\n", &["line 2", "3 cells"]),
+        ("a,key\n\"x\"y,1\n", &["line 2", "closing quote"]),
+        ("a,key\r\n1,2\r\n1\r\n", &["line 3", "column 2"]),
+        ("a,b\n1,2\n", &["no column \"key\"", "\"a\", \"b\""]),
+        ("key,key\n1,2\n", &["several columns"]),
+        ("a;b,key\n1;2,3\n", &["--delimiter"]),
+        ("", &["no header"]),
+    ];
+    for (text, words) in cases {
+        sandbox.write("in.csv", text);
+        failed(sandbox.run("route cache.ring in.csv --csv --field key"), 1, words);
+    }
+    sandbox.write("in.csv", "a,key\n1,2\n");
+    failed(sandbox.run("route cache.ring in.csv --csv"), 2, &["--field", "\"key\""]);
+    failed(sandbox.run("route cache.ring in.csv --field key"), 2, &["--csv"]);
+}
+
+#[test]
+fn keys_that_may_be_misread_get_one_warning() {
+    let (sandbox, _) = with_ring();
+    let cases: [(&str, &str, &[&str]); 7] = [
+        ("1,a\n2,\"b,c\"\n3,\"d\"\n", "--field 2 --delimiter ,", &["line 2", "--csv"]),
+        ("1,a\n2,b\n", "--field 1", &["no line has the delimiter", "--csv"]),
+        ("a\rb\rc\r", "", &["CR"]),
+        ("id,key\n1, a\n2, b\n", "--csv --field key", &["line 2", "white space"]),
+        ("1,5\" disk\n", "--field 2 --delimiter ,", &[]),
+        ("a\n1\tb\n", "--field 1", &[]),
+        ("\"a\"\r\nb\r\n", "", &[]),
+    ];
+    for (text, flags, words) in cases {
+        sandbox.write("in", text);
+        let said = sandbox.says(&format!("route cache.ring in {flags}"));
+        assert_eq!(said.lines().count(), words.len().min(1), "{said}");
+        assert_mentions(said, words);
+    }
+}

@@ -1,0 +1,57 @@
+//! Configuration files, beyond the recorded cases that the command's tests replay.
+
+mod envoy;
+mod limits;
+mod nginx;
+mod twemproxy;
+
+use ringsnap::{Error, RingFile, Snapshot};
+
+use crate::common::assert_mentions;
+
+/// Every test file has this password, and no message may.
+const SECRET: &str = "hunter2";
+
+/// The ring, and its notes as one text.
+fn build(file: RingFile) -> Result<(Snapshot, String), Error> {
+    let mut notes = format!("{file:?}\n");
+    let built = file.build(|note| notes += &format!("{:?}: {note}\n", note.kind()));
+    assert!(!format!("{notes} {built:?}").contains(SECRET), "{notes} {built:?}");
+    built.map(|ring| (ring, notes))
+}
+
+fn read(text: &str) -> Result<(Snapshot, String), Error> {
+    build(RingFile::read(text.as_bytes())?)
+}
+
+/// Such as `a:80=2 b:80=1`.
+fn listed(ring: &Snapshot) -> String {
+    ring.nodes().iter().map(|node| format!("{}={}", node.name(), node.weight())).collect::<Vec<_>>().join(" ")
+}
+
+#[track_caller]
+fn assert_nodes(text: &str, wanted: &str) {
+    assert_eq!(
+        read(text).map(|(ring, _)| listed(&ring)).map_err(|error| error.to_string()),
+        Ok(wanted.into())
+    );
+}
+
+#[track_caller]
+fn assert_refused(text: &str, words: &[&str]) {
+    assert_mentions(read(text).expect_err(text), words);
+}
+
+#[test]
+fn a_list_that_has_a_configurations_words_is_still_a_list() {
+    let lists = [
+        "upstream\nhttp\n{a}",
+        "server;weight\nserver 1;2\n",
+        "name,notes\na,listen: 80\n",
+        "servers:\n - a\n - b",
+        "[{\"name\": \"a\", \"lb_endpoints\": 1}]",
+    ];
+    for text in lists {
+        assert_eq!(RingFile::read(text.as_bytes()).unwrap().form(), ringsnap::Form::NodeList, "{text}");
+    }
+}
