@@ -137,10 +137,21 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
-/// Users' text as it may appear in a message: escaped, and cut if long.
+/// Users' text as it may appear in a message: escaped, cut if long, and without evident passwords.
 pub(crate) fn quoted(text: &str) -> String {
+    let text = without_password(text);
     match text.char_indices().nth(80) {
         Some((end, _)) => format!("{:?}...", &text[..end]),
         None => format!("{text:?}"),
+    }
+}
+
+/// Hides what is before the `@` of a URL, and all that follows `password=`.
+fn without_password(text: &str) -> String {
+    let setting = text.to_ascii_lowercase().find("password=").map(|at| at + "password=".len());
+    let text = setting.map_or_else(|| text.to_owned(), |end| format!("{}***", &text[..end]));
+    match text.split_once("://").and_then(|(scheme, rest)| Some((scheme, rest.rsplit_once('@')?.1))) {
+        Some((scheme, server)) => format!("{scheme}://***@{server}"),
+        None => text,
     }
 }

@@ -88,6 +88,8 @@ fn untyped_numbers_get_a_note_under_cassandra_alone() {
     assert_eq!(notes(format!("route {CASSANDRA} numbers")), 1);
     assert_eq!(notes(format!("route {CASSANDRA} uuids --count")), 1);
     assert_eq!(notes(format!("diff {CASSANDRA} nodetool-ring.txt --keys numbers")), 1);
+    sandbox.write("headed", format!("id\n{}", "7\n".repeat(500)));
+    assert_eq!(notes(format!("route {CASSANDRA} headed")), 1);
     assert_eq!(notes(format!("route {CASSANDRA} mixed")), 0);
     assert_eq!(notes(format!("route {CASSANDRA} numbers --key-type text")), 0);
     assert_eq!(notes("route nodes.txt numbers".into()), 0);

@@ -122,6 +122,9 @@ fn server(entry: &Value) -> Result<Node> {
         let form = "host:port:weight or /path:weight, then perhaps one space and a name";
         entry.fault(format!("the server {} must have the form {form}", quoted(server)))
     };
+    if text.contains("${") || text.contains("{{") {
+        return Err(entry.fault(format!("the server {} has a template's variable", quoted(server))));
+    }
     let (address, weight) = split_number(server).ok_or_else(malformed)?;
     let has_port =
         split_number(address).is_some_and(|(host, port)| !host.is_empty() && port.parse::<u16>().is_ok());

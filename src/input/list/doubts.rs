@@ -91,6 +91,12 @@ fn of_envoy_name(name: &str, host: &str, bracketed: Option<Ipv6Addr>) -> Option<
         None if host != name && host.parse::<IpAddr>().is_err() && is_host_name(host) => Some(
             "has a host name, and Envoy hashes ip:port unless this is the endpoint's hash_key or hostname",
         ),
+        _ if name
+            .split_once(':')
+            .is_some_and(|(ip, port)| ip.parse::<IpAddr>().is_ok() && parse_port(port).is_none()) =>
+        {
+            Some("has no valid port, and Envoy hashes ip:port")
+        }
         _ => of_opaque_name(name),
     }
 }
@@ -105,10 +111,11 @@ fn of_opaque_name(name: &str) -> Option<Doubt> {
     let bare = name.trim_start_matches('[').trim_end_matches(']');
     let is_enclosed = name.starts_with(['[', '{', '(', '<']) && name.ends_with([']', '}', ')', '>']);
     let looks_like_syntax = is_enclosed
-        || name.contains([',', ';', '|', '=', '"'])
+        || name.contains([',', ';', '|', '=', '"', '{', '}', '$'])
+        || name.rfind('[').is_some_and(|at| at > 0 && !name.contains("::"))
         || name.starts_with(['\'', '`', '-', '*', '\u{2018}', '\u{201C}'])
         || name.starts_with("//")
-        || name.ends_with([':', '\'', '\\', '{'])
+        || name.ends_with([':', '\'', '\\'])
         || name.matches(['[', '(']).count() != name.matches([']', ')']).count()
         || name.chars().all(|c| c.is_ascii_punctuation());
     (looks_like_syntax && !is_ipv6(bare)).then_some(
@@ -147,5 +154,8 @@ fn ends_in_port(server: &str) -> bool {
 
 fn is_host_name(host: &str) -> bool {
     let is_label_byte = |byte: u8| byte.is_ascii_alphanumeric() || matches!(byte, b'.' | b'-' | b'_');
+    if host.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.') {
+        return host.parse::<IpAddr>().is_ok();
+    }
     host.starts_with(|c: char| c.is_ascii_alphanumeric()) && host.bytes().all(is_label_byte)
 }

@@ -60,6 +60,9 @@ fn parse_entry(entry: &str, tabular: bool, naming: Naming) -> Result<Node> {
     Node::from_line(entry).map_err(|error| {
         if error.kind() != ErrorKind::InvalidInput {
             error
+        } else if name.ends_with(':') {
+            // The value may be a password.
+            Error::input(format!("{} looks like a setting, and not like a node", quoted(name))).advising(FORM)
         } else if spelling::parse_own_line(entry, Naming::Twemproxy).is_some_and(|node| node.addr().is_some())
         {
             error.advising(FORM).advising("this one is a named server, which the twemproxy schemes read")

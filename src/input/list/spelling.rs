@@ -52,12 +52,12 @@ pub(super) fn take_weight_from_name(node: Node, naming: Naming) -> Result<Node> 
 }
 
 /// Splits a server from the weight that follows it, if the text can be read in no other way.
-fn split_own_weight(text: &str, naming: Naming) -> Option<(&str, &str)> {
+pub(super) fn split_own_weight(text: &str, naming: Naming) -> Option<(&str, &str)> {
     if !matches!(naming, Naming::Libmemcached | Naming::Twemproxy) {
         return None;
     }
     let (server, weight) = split_number(text)?;
-    if naming == Naming::Twemproxy && server.starts_with('/') {
+    if naming == Naming::Twemproxy && server.starts_with('/') && !server.starts_with("//") {
         return Some((server, weight));
     }
     let (host, _) = split_number(server)?;

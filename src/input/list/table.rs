@@ -73,6 +73,9 @@ pub(super) fn parse(text: &str, header: &Header<'_>, list: &mut NodeList) -> Res
             blanks.see(line, columns.cell(blanks.column, &cells));
         }
     }
+    if list.entries.is_empty() {
+        list.notes.info(format!("line {} is taken as a header, and no row follows it", header.row.line));
+    }
     for Blanks { what, first_line, any_filled, .. } in blanks {
         if let Some(line) = first_line.filter(|_| any_filled) {
             list.notes.info(format!("line {line}, unlike others, has no {what}"));

@@ -1,8 +1,10 @@
 //! What other languages put around the entries of a list: bullets, quotes, brackets and commas.
 
+use std::net::IpAddr;
+
 use super::json;
 use super::lines::entries;
-use super::spelling::has_port;
+use super::spelling::{has_port, split_own_weight};
 use crate::error::quoted;
 use crate::input::note::Notes;
 use crate::input::text::{Row, trim};
@@ -109,12 +111,19 @@ fn split_at_separators(line: &str) -> Option<Vec<&str>> {
 /// The entries of a line on which every word is a server.
 fn split_at_spaces(line: &str, naming: Naming) -> Option<Vec<&str>> {
     let words: Vec<_> = without_quotes(line).split_whitespace().take(MAX_NODES + 1).collect();
-    let is_server = |word: &&str| has_port(without_quotes(word)) && !word.contains('=');
+    let is_server = |word: &&str| {
+        let word = without_quotes(word);
+        (has_port(word) || word.parse::<IpAddr>().is_ok()) && !word.contains('=')
+    };
+    let has_weight = |word| split_own_weight(word, naming).is_some();
     let is_option = |word: &&str| word.starts_with("--SERVER=");
     let is_list = match naming {
         Naming::Opaque => false,
-        // The second of two words is the server's name there, even one like `old-box:11211`.
-        Naming::Twemproxy => words.len() > 2 && words.iter().all(is_server),
+        Naming::Twemproxy => {
+            // The second of two words may be the server's name, even one like `old-box:11211`.
+            let is_named = matches!(words[..], [first, second] if has_weight(first) && !has_weight(second));
+            words.iter().all(is_server) && !is_named
+        }
         Naming::Libmemcached => words.iter().all(is_server) || words.iter().all(is_option),
         Naming::Nginx | Naming::Envoy => words.iter().all(is_server),
     };

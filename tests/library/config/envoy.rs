@@ -108,6 +108,8 @@ fn health_decides_the_endpoints_before_the_build() {
         |statuses, name| build(RingFile::read(with_health(statuses).as_bytes()).unwrap().without(name));
     assert_eq!(ports(&without("huu", "[::1]:3").unwrap().0), "1");
     assert_eq!(ports(&without("h h", "[::1]:1").unwrap().0), "2");
+    assert_mentions(without("hhh h", "[::1]:1").unwrap().1, &["Warning", "ejected"]);
+    assert!(!without("hhhh h", "[::1]:1").unwrap().1.contains("ejected"));
 }
 
 #[test]
@@ -118,6 +120,8 @@ fn what_cannot_be_reproduced_or_would_not_start_is_named_with_its_line() {
         ("ring_hash_lb_config: {minimum_ring_size: 9, maximum_ring_size: 8}", "above"),
         ("common_lb_config: {locality_weighted_lb_config: {}}", "locality_weighted_lb_config"),
         ("common_lb_config: {consistent_hashing_lb_config: {use_hostname_for_hashing: true}}", "STATIC"),
+        ("minimum_ring_size: 64", "minimum_ring_size"),
+        ("ring_hash_config: {}", "ring_hash_config"),
         ("lb_subset_config: {}", "lb_subset_config"),
         ("cluster_type: {name: x}", "cluster_type"),
         ("type: ORIGINAL_DST", "ORIGINAL_DST"),
@@ -133,6 +137,7 @@ fn what_cannot_be_reproduced_or_would_not_start_is_named_with_its_line() {
     assert_refused(&simple("lb_policy: MAGLEV", "load_balancing_weight: 0"), &["line 7", "weight"]);
     assert_refused(&cluster("lb_policy: MAGLEV", &[(0, vec![endpoint(1, ""); 2])]), &["duplicate"]);
     assert_refused("{\"static_resources\":\n{\"a\": \"hunter2\" \"b\"}}", &["line 2", "JSON"]);
+    assert_refused(&simple("lb_policy: MAGLEV", "").replace("hostname", "health_status"), &["health_status"]);
     assert_refused("dynamic_resources: {}", &["config_dump"]);
 }
 

@@ -106,13 +106,19 @@ fn includes_start_at_the_main_file_and_come_in_bytewise_order() {
     ];
     assert_eq!(listed(&open(&files).unwrap().0), "a=1 z=1 b=1");
 
+    let mut marked = files;
+    marked[0].1 = "# configuration file /etc/nginx.conf:\nhttp { include sites/w*; }";
+    assert_eq!(listed(&open(&marked).unwrap().0), "a=1 z=1 b=1");
+
     let dump: String = files
         .iter()
         .take(5)
         .map(|(name, text)| format!("# configuration file /{name}:\n{text}\n\n"))
         .collect();
     assert_nodes(
-        &format!("nginx: [warn] it's {{odd}};\n{dump}nginx: the test is successful\n"),
+        &format!(
+            "nginx: [warn] it's {{odd}};\n{dump}2026/01/01 00:00:00 [warn] 1#1: odd\nnginx: the test is successful\n"
+        ),
         "a=1 z=1 b=1",
     );
     assert_refused(&dump.replace("server z;", "server z drain;"), &["line 11", "drain"]);

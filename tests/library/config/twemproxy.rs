@@ -29,7 +29,7 @@ fn what_cannot_be_reproduced_or_would_not_start_is_named_with_its_line() {
     for (setting, word) in settings {
         assert_refused(&pool(setting, "a:1:1"), &["line 4", word]);
     }
-    for server in ["a:11211", "a", "a:1:0", "a:1:1  two", "a:1:1 two words", "a:1:x", "a: 1"] {
+    for server in ["a:11211", "a", "a:1:0", "a:1:1  two", "a:1:1 two words", "a:1:x", "a: 1", "${A}:1:1"] {
         assert_refused(&pool("timeout: 4", server), &["line 6"]);
     }
     assert_refused(&pool("timeout: 4", "a:11211:1\n  - b:1:1 a"), &["same label"]);

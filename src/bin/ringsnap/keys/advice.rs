@@ -8,8 +8,10 @@ use crate::output::say;
 
 /// The keys' own content is judged by this many of them.
 const SAMPLE_KEYS: usize = 1000;
+/// A first key that is unlike more than this many others is taken for a header.
+const KEYS_UNDER_HEADER: usize = 200;
 
-/// Each field is a thing that is still being watched for, and is cleared once it is settled.
+/// Each of the first fields is a thing that is still being watched for, and is cleared once it is settled.
 pub(super) struct Advisor {
     carriage_returns: bool,
     quoted_cells: bool,
@@ -17,6 +19,7 @@ pub(super) struct Advisor {
     untyped_values: bool,
     odd_cells: bool,
     sampled: usize,
+    starts_with_header: bool,
 }
 
 impl Advisor {
@@ -40,6 +43,7 @@ impl Advisor {
             untyped_values: has_typed_keys && !is_typed && types.len() == 1,
             odd_cells: has_cells && types == [KeyType::Text],
             sampled: 0,
+            starts_with_header: false,
         }
     }
 
@@ -94,7 +98,11 @@ impl Advisor {
         let Ok(rows) = cutter.cut(block, &mut space) else { return };
         for (at, key) in rows.keys().take(SAMPLE_KEYS - self.sampled).enumerate() {
             self.sampled += 1;
-            self.untyped_values = self.untyped_values && looks_typed(key);
+            if self.sampled == 1 {
+                self.starts_with_header = !looks_typed(key);
+            } else {
+                self.untyped_values = self.untyped_values && looks_typed(key);
+            }
             if let Some(oddity) = oddity(key).filter(|_| self.odd_cells) {
                 self.odd_cells = false;
                 let line = block.records.records().nth(at).map_or(0, |record| record.line());
@@ -109,7 +117,8 @@ impl Advisor {
     }
 
     fn end_sample(&mut self, name: &str) {
-        if std::mem::take(&mut self.untyped_values) && self.sampled > 0 {
+        let is_enough = self.sampled > if self.starts_with_header { KEYS_UNDER_HEADER } else { 0 };
+        if std::mem::take(&mut self.untyped_values) && is_enough {
             say(format_args!(
                 "note: {name}: the keys look like numbers or UUIDs, and are hashed as text; if the column is \
                  not text, give --key-type int, bigint, uuid or timestamp"

@@ -16,6 +16,8 @@ use crate::node::Node;
 const GROUP_FIELDS: [&str; 6] =
     ["locality", "metadata", "lb_endpoints", "load_balancing_weight", "priority", "proximity"];
 const ENDPOINT_FIELDS: [&str; 4] = ["endpoint", "health_status", "metadata", "load_balancing_weight"];
+const HOST_FIELDS: [&str; 5] =
+    ["address", "additional_addresses", "health_check_config", "hostname", "observability_name"];
 
 /// Where a cluster's endpoints come from.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -80,6 +82,7 @@ fn named_node(
     notes: &mut Notes,
 ) -> Result<Node> {
     let endpoint = entry.message("endpoint")?;
+    endpoint.refuse_fields_beyond(&HOST_FIELDS)?;
     let address = address(&endpoint.message("address")?, discovery)?;
     if let Some(key) = hash_key(entry, notes)? {
         return Ok(Node::new(key).with_addr(address));

@@ -118,9 +118,19 @@ impl<'a> Message<'a> {
 
     /// A field that is misspelt or newer than this reader could change the placement.
     pub(super) fn refuse_fields_beyond(&self, known: &[&str]) -> Result<()> {
-        match self.fields.iter().find(|field| !known.iter().any(|name| spells(&field.key, name))) {
+        self.refuse_lookalikes(&[""], known)
+    }
+
+    /// For a message with many fields: refuses only an unknown one whose name has one of these words,
+    /// which is a setting that is misspelt or indented wrongly.
+    pub(super) fn refuse_lookalikes(&self, words: &[&str], known: &[&str]) -> Result<()> {
+        let is_stray = |field: &&Field| {
+            let key = field.key.to_ascii_lowercase();
+            words.iter().any(|word| key.contains(word)) && !known.iter().any(|name| spells(&field.key, name))
+        };
+        match self.fields.iter().find(is_stray) {
             Some(Field { key, line, .. }) => {
-                Err(refusal(format_args!("the cluster has the field {}", quoted_key(key))).at_line(*line))
+                Err(refusal(format_args!("the field {} is not known here", quoted_key(key))).at_line(*line))
             }
             None => Ok(()),
         }

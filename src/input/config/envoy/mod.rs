@@ -65,14 +65,21 @@ pub(super) fn read(text: &str, request: &Request<'_>, notes: &mut Notes) -> Resu
     };
     policy.check_discovery(discovery)?;
     let all = endpoints::read(&assignment, discovery, policy.hashes_hostnames(), notes)?;
-    let (gone, present): (Vec<_>, Vec<_>) =
-        all.into_iter().partition(|endpoint| request.without.iter().any(|name| name == endpoint.node.name()));
+    let is_gone = |endpoint: &Endpoint| request.without.iter().any(|name| name == endpoint.node.name());
+    let (gone, present): (Vec<_>, Vec<_>) = all.into_iter().partition(is_gone);
 
     let rules = Rules::of(cluster, &assignment)?;
     let at_cluster = |error: Error| error.within(format_args!("the {title}")).at_line(cluster.line);
     let selection = rules.select(&present).map_err(at_cluster)?;
     if discovery == Discovery::Eds {
         check_draining_is_immaterial(&rules, &present, &selection).map_err(at_cluster)?;
+    }
+    if !gone.is_empty() && ejection_differs(&rules, &present, &gone, &selection) {
+        notes.warn(format!(
+            "line {}: this is the ring once those endpoints are deleted; if they were only ejected, Envoy would \
+             panic or split the keys among priorities",
+            cluster.line
+        ));
     }
     if selection.is_panic {
         notes.warn(format!(
@@ -121,6 +128,18 @@ fn candidate<'a>(cluster: &Message<'a>) -> Result<Candidate<'a>> {
         Method::Other { name, line } => (line, Some(format!("has the policy {name}"))),
     };
     Ok(Candidate { name, place: format!("line {line}"), other_method })
+}
+
+/// An ejected endpoint still counts among those of its priority, and a deleted one does not.
+fn ejection_differs(
+    rules: &Rules,
+    present: &[Endpoint],
+    gone: &[Endpoint],
+    selection: &health::Selection,
+) -> bool {
+    let ejected = gone.iter().map(|endpoint| Endpoint { health: Health::Unhealthy, ..endpoint.clone() });
+    let all: Vec<_> = present.iter().cloned().chain(ejected).collect();
+    !rules.select(&all).is_ok_and(|other| other == *selection)
 }
 
 /// A dump prints a draining endpoint as unhealthy, and the two count differently.

@@ -76,6 +76,10 @@ impl Policy {
             return Err(refusal(format_args!("the {title} does not hash consistently")));
         };
         cluster.refuse("lb_subset_config", title)?;
+        cluster.refuse_lookalikes(
+            &["ring", "maglev", "hash", "table"],
+            &["ring_hash_lb_config", "maglev_lb_config"],
+        )?;
         settings.refuse_fields_beyond(&known_fields(scheme, form))?;
         let shared = match form {
             Form::Older => cluster.message("common_lb_config")?,

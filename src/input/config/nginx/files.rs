@@ -47,10 +47,13 @@ impl<'a> Files<'a> {
     pub(super) fn new(text: &'a str, path: Option<&'a Path>) -> Self {
         let dump = split_dump(text);
         let folder_of = |path: &Path| path.parent().unwrap_or(Path::new("")).to_owned();
-        if let Some((path, main)) = dump.first() {
+        // A file that was cut out of a dump may still have its marker, and its includes are on disk.
+        let is_cut_out = dump.len() == 1 && path.is_some();
+        if let Some((path, main)) = dump.first().filter(|_| !is_cut_out) {
             return Self { main: main.clone(), folder: folder_of(path), origin: Origin::Dump(dump) };
         }
-        let main = Source { text: text.into(), first_line: 1, shown_path: None };
+        let whole = Source { text: text.into(), first_line: 1, shown_path: None };
+        let main = dump.into_iter().next().map_or(whole, |(_, main)| main);
         match path {
             Some(path) => Self { main, folder: folder_of(path), origin: Origin::Disk },
             None => Self { main, folder: PathBuf::new(), origin: Origin::Stream },
@@ -80,6 +83,7 @@ impl<'a> Files<'a> {
                 Included::NothingHere
             }
             Origin::Disk if paths.is_empty() => Included::PerhapsElsewhere,
+            Origin::Dump(ref files) if paths.is_empty() && files.len() == 1 => Included::NothingHere,
             _ => Included::Files(paths),
         })
     }
@@ -126,8 +130,10 @@ fn split_dump(text: &str) -> Vec<(PathBuf, Source<'_>)> {
     let mut files: Vec<(PathBuf, Source<'_>)> = Vec::new();
     for (number, line) in (1..).zip(text.split_inclusive('\n')) {
         // nginx's own messages are among the files if both its outputs were kept.
-        let line = if line.starts_with("nginx: ") { "\n" } else { line };
+        let line = if is_message(line) { "\n" } else { line };
         let marked = line.trim_end().strip_prefix(DUMP_MARKER).and_then(|rest| rest.strip_suffix(':'));
+        // A file that starts with its own marker has it twice.
+        let marked = marked.filter(|path| files.last().is_none_or(|(last, _)| last != Path::new(path)));
         match (marked, files.last_mut()) {
             (Some(path), _) => {
                 files.push((
@@ -141,4 +147,10 @@ fn split_dump(text: &str) -> Vec<(PathBuf, Source<'_>)> {
         }
     }
     files
+}
+
+/// Whether a line starts with `nginx: `, or with the date of a log entry.
+fn is_message(line: &str) -> bool {
+    let is_dated = matches!(line.as_bytes(), [b'2', _, _, _, b'/', _, _, b'/', _, _, b' ', ..]);
+    is_dated || line.starts_with("nginx: ")
 }

@@ -63,7 +63,9 @@ impl Upstream {
         else {
             let other = match (self.name.is_empty(), given) {
                 (true, Some(Scheme::Nginx)) => None,
-                (true, _) => Some("has only servers, and the nginx scheme was not asked for"),
+                (true, _) => {
+                    Some("has only servers, and the nginx scheme was not asked for (--scheme nginx)")
+                }
                 (false, _) => Some("states no method, and so uses round robin and not `hash KEY consistent`"),
             };
             return (&self.place, other.map(Into::into));
