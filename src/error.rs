@@ -93,6 +93,13 @@ impl Error {
         self
     }
 
+    /// The same error again, with the system's own reduced to its kind and text.
+    #[cfg(feature = "etcd")]
+    pub(crate) fn copy(&self) -> Self {
+        let io = self.io.as_ref().map(|cause| io::Error::new(cause.kind(), cause.to_string()));
+        Self { message: self.message.clone(), io, ..*self }
+    }
+
     /// Adds advice after the cause.
     pub(crate) fn advising(mut self, advice: impl fmt::Display) -> Self {
         self.message = format!("{}; {advice}", self.message).into();

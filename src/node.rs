@@ -1,6 +1,7 @@
 //! Nodes and their ids.
 
 use std::num::{NonZeroU32, NonZeroU64};
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use crate::error::{Error, ErrorKind, Result, quoted};
@@ -37,11 +38,21 @@ pub struct Node {
     pub(crate) zone: Option<Box<str>>,
     pub(crate) addr: Option<Box<str>>,
     pub(crate) tokens: Box<[i64]>,
+    pub(crate) slots: Box<[RangeInclusive<u32>]>,
+    pub(crate) server_id: Option<ServerId>,
     /// The weight of a server that its configuration marks as down. Its `weight` is then 0 and it
     /// owns nothing, but it can still keep a shared point from another node.
     pub(crate) down_weight: Option<NonZeroU32>,
     /// Where a node list defined it, for messages.
     pub(crate) line: Option<NonZeroU64>,
+}
+
+/// The number by which HAProxy places a server.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct ServerId {
+    pub(crate) number: u32,
+    /// Whether a build counted it out. The server keeps it in every successor.
+    pub(crate) is_automatic: bool,
 }
 
 impl Node {
@@ -54,6 +65,8 @@ impl Node {
             zone: None,
             addr: None,
             tokens: Box::default(),
+            slots: Box::default(),
+            server_id: None,
             down_weight: None,
             line: None,
         }
@@ -92,6 +105,32 @@ impl Node {
     pub fn with_tokens(mut self, tokens: impl IntoIterator<Item = i64>) -> Self {
         self.tokens = tokens.into_iter().collect();
         self
+    }
+
+    /// Sets the node's slots in [`Scheme::RedisCluster`](crate::Scheme::RedisCluster), or its
+    /// partitions in [`Scheme::Riak`](crate::Scheme::Riak). Like tokens, a snapshot keeps them in its
+    /// table, and [`Snapshot::to_builder`](crate::Snapshot::to_builder) puts them back.
+    #[must_use]
+    pub fn with_slots(mut self, slots: impl IntoIterator<Item = RangeInclusive<u32>>) -> Self {
+        self.slots = slots.into_iter().collect();
+        self
+    }
+
+    /// Sets the server's `id`, from 1 to 2^31 - 1, for [`Scheme::Haproxy`](crate::Scheme::Haproxy).
+    /// Without one, it is numbered by its place in the list.
+    #[must_use]
+    pub fn with_server_id(mut self, id: u32) -> Self {
+        self.server_id = Some(ServerId { number: id, is_automatic: false });
+        self
+    }
+
+    /// Its HAProxy `id`: the one that was set or, in a snapshot, the one that it was numbered with.
+    pub fn server_id(&self) -> Option<u32> {
+        self.server_id.map(|id| id.number)
+    }
+
+    pub(crate) fn explicit_server_id(&self) -> Option<u32> {
+        self.server_id.filter(|id| !id.is_automatic).map(|id| id.number)
     }
 
     /// The name that identifies the node across snapshots.
@@ -174,6 +213,8 @@ impl PartialEq for Node {
             && self.zone == other.zone
             && self.addr == other.addr
             && self.tokens == other.tokens
+            && self.slots == other.slots
+            && self.explicit_server_id() == other.explicit_server_id()
             && self.down_weight == other.down_weight
     }
 }

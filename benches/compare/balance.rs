@@ -5,7 +5,7 @@ use std::time::Instant;
 use ringsnap::plan::{Overflow, Points};
 use ringsnap::{Builder, Diff, MaxLoad, NodeId, Scheme, Snapshot};
 
-use crate::inputs::{Inputs, SIZES};
+use crate::inputs::{Inputs, SIZES, Size};
 use crate::page::{row, table};
 
 /// Movement is summed over this many single joins, because one alone is a matter of luck.
@@ -55,13 +55,27 @@ fn bounded(factor: f64, keys: &[[u8; 16]]) -> Vec<String> {
     cells(&format!("`ring`, 160 points, `--max-load {factor}`"), peak, moved, &ring)
 }
 
+fn replica_loads() -> String {
+    let size = Size { nodes: 99, points: 160, label: "99" };
+    let peaks = |scheme: Scheme| {
+        let ring = size.ring_of(scheme);
+        let peak = |(replicas, spread)| {
+            let router = ring.router().replicas(replicas).spread_zones(spread).build().expect("enough nodes");
+            format!("{:.4}", router.balance().peak_to_mean())
+        };
+        [format!("`{scheme}`")].into_iter().chain([(1, false), (3, false), (3, true)].map(peak)).collect()
+    };
+    let headings = ["Peak load of 99 equal nodes", "owners", "3 replicas", "3 replicas over 3 zones"];
+    table(&headings, [Scheme::Ring, Scheme::Balanced, Scheme::Cassandra].map(peaks).into())
+}
+
 fn milliseconds<T>(name: &str, answer: impl FnOnce() -> ringsnap::Result<T>) -> Vec<String> {
     let start = Instant::now();
     std::hint::black_box(answer().expect("a valid question"));
     row(name, [Some(start.elapsed().as_secs_f64() * 1e3)])
 }
 
-pub fn tables(inputs: &Inputs) -> [(&'static str, String); 2] {
+pub fn tables(inputs: &Inputs) -> [(&'static str, String); 3] {
     let (size, keys) = (SIZES[2], &inputs.short[..1_000_000]);
     let mut ways = Vec::from(
         [160, 1000, 10_000]
@@ -69,6 +83,10 @@ pub fn tables(inputs: &Inputs) -> [(&'static str, String); 2] {
     );
     ways.extend([1.1, 1.02].map(|factor| bounded(factor, keys)));
     ways.push(by_shares("`balanced`", Builder::new().scheme(Scheme::Balanced).nodes(size.names())));
+    for tolerance in [0.001, 0.01] {
+        let builder = Builder::new().scheme(Scheme::Balanced).tolerance(tolerance).nodes(size.names());
+        ways.push(by_shares(&format!("`balanced`, `--tolerance {tolerance}`"), builder));
+    }
 
     let real = SIZES[3].builder().build().expect("a valid ring");
     let times = vec![
@@ -84,6 +102,7 @@ pub fn tables(inputs: &Inputs) -> [(&'static str, String); 2] {
     ];
     [
         ("ways", table(&["1,000 equal nodes", "peak load", "moved by a join, times the least", "KiB"], ways)),
+        ("replicas", replica_loads()),
         ("planner", table(&["Question", "ms"], times)),
     ]
 }

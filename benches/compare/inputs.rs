@@ -3,7 +3,7 @@
 use std::hash::{Hash, Hasher};
 use std::net::{Ipv4Addr, SocketAddr};
 
-use ringsnap::Builder;
+use ringsnap::{Builder, Node, Scheme, Snapshot};
 use xxhash_rust::xxh3::xxh3_64;
 
 /// Too many for the cache to learn which part of a large ring they touch.
@@ -36,6 +36,31 @@ impl Size {
 
     pub fn builder(self) -> Builder {
         Builder::new().points(self.points).nodes(self.names())
+    }
+
+    /// Equal nodes in three zones. A ring has this size's points a node, and a table its usual size.
+    pub fn ring_of(self, scheme: Scheme) -> Snapshot {
+        let points = self.points as usize;
+        let node = |(at, name): (usize, String)| {
+            let node = Node::new(name).with_zone(format!("zone-{}", at % 3));
+            let dealt = |slots: u32| (at as u32..slots).step_by(self.nodes).map(|slot| slot..=slot);
+            match scheme {
+                Scheme::Cassandra => {
+                    node.with_tokens((0..points).map(|token| random(points * at + token) as i64))
+                }
+                Scheme::Haproxy => node.with_weight(points as f64 / 16.0),
+                Scheme::RedisCluster => node.with_slots(dealt(16_384)),
+                Scheme::Riak => node.with_slots(dealt(1024)),
+                _ => node,
+            }
+        };
+        let builder = Builder::new().scheme(scheme).nodes(self.names().into_iter().enumerate().map(node));
+        let builder = match scheme {
+            Scheme::EnvoyRing => builder.min_ring_size(self.total_points() as u32),
+            Scheme::Riak => builder.bucket("users"),
+            _ => builder,
+        };
+        builder.build().expect("a valid ring")
     }
 
     pub fn total_points(self) -> usize {

@@ -1,6 +1,6 @@
 //! ringsnap beside its peers. `cargo bench --bench compare` rewrites the figures in docs/; with a
-//! filter after `--` it only prints the cases that match, and with `command` it rewrites only the
-//! command's figures.
+//! filter after `--` it only prints the cases that match, and with `command` or `balance` it rewrites
+//! only those figures.
 
 mod balance;
 mod building;
@@ -18,11 +18,15 @@ use inputs::{Inputs, SIZES};
 use suite::Suite;
 
 fn main() {
-    if std::env::args().any(|argument| argument == "command") {
+    let asks_for = |part: &str| std::env::args().any(|argument| argument == part);
+    if asks_for("command") {
         return fill_command_tables();
     }
-    let mut suite = Suite::from_args();
     let inputs = Inputs::generate();
+    if asks_for("balance") {
+        return page::fill("balance.md", &balance::tables(&inputs));
+    }
+    let mut suite = Suite::from_args();
     for size in SIZES {
         lookups::measure(&mut suite, &inputs, size);
         building::measure(&mut suite, size);

@@ -7,7 +7,7 @@ use std::time::Instant;
 use pingora_ketama::Continuum;
 use ringsnap::{Builder, Live, MaxLoad, Node, NodeId, Scheme};
 
-use crate::inputs::{Inputs, SIZES, random};
+use crate::inputs::{Inputs, SIZES};
 use crate::lookups::reference_answers;
 use crate::page::{row, table};
 use crate::peers::{buckets, pingora_node, pingora_versions};
@@ -74,17 +74,7 @@ pub fn measure(suite: &mut Suite, inputs: &Inputs) {
 pub fn measure_schemes(suite: &mut Suite, inputs: &Inputs) {
     let (size, keys) = (SIZES[2], &inputs.short);
     for &scheme in Scheme::ALL {
-        let tokens = |at: usize| {
-            (0..160)
-                .filter(move |_| scheme == Scheme::Cassandra)
-                .map(move |token| random(160 * at + token) as i64)
-        };
-        let builder = Builder::new()
-            .scheme(scheme)
-            .nodes(size.names().iter().enumerate().map(|(at, name)| Node::new(name).with_tokens(tokens(at))));
-        let ring = if scheme == Scheme::EnvoyRing { builder.min_ring_size(160_000) } else { builder }
-            .build()
-            .expect("a valid ring");
+        let ring = size.ring_of(scheme);
         let (wanted, row) = (reference_answers(&ring, keys), format!("`{scheme}`"));
         suite.time_keys(
             ["schemes", &row, "batch"],

@@ -27,7 +27,7 @@ impl Snapshot {
     /// The whole hash space in order, as a range for each point or slot that owns any. The range
     /// that wraps around is cut in two.
     ///
-    /// `None` for `modulo` and `envoy-maglev`, whose nodes own remainders and not ranges.
+    /// `None` for `modulo`, `envoy-maglev` and `redis-cluster`, whose nodes own remainders and not ranges.
     pub fn ranges(&self) -> Option<impl Iterator<Item = HashRange>> {
         if self.scheme().shape().by_remainder() {
             return None;
@@ -43,8 +43,8 @@ impl Snapshot {
     }
 }
 
-/// Each point's owner and its fraction of the hash space, in ring order.
-pub(super) fn arcs(ring: &Snapshot) -> impl Iterator<Item = (NodeId, f64)> + Clone {
+/// Each point and its fraction of the hash space, in ring order.
+pub(super) fn arcs(ring: &Snapshot) -> impl Iterator<Item = (Point, f64)> + Clone {
     let points = ring.index().points();
     let slot = ring.scheme().shape().by_remainder().then(|| 1.0 / ring.point_count() as f64);
     let last = points.clone().last().map_or(0, |point| point.hash);
@@ -52,9 +52,6 @@ pub(super) fn arcs(ring: &Snapshot) -> impl Iterator<Item = (NodeId, f64)> + Clo
     points.map(move |point| {
         let size = i128::from(point.hash) - std::mem::replace(&mut previous, point.hash.into());
         // The narrow conversion is much the faster, and only a whole ring is too large for it.
-        (
-            point.owner,
-            slot.unwrap_or_else(|| u64::try_from(size.max(0)).map_or(1.0, |size| size as f64 / SPACE)),
-        )
+        (point, slot.unwrap_or_else(|| u64::try_from(size.max(0)).map_or(1.0, |size| size as f64 / SPACE)))
     })
 }

@@ -1,11 +1,12 @@
 //! Each node's exact share, against its weight.
 
-use super::arcs::{SPACE, size};
+use super::arcs::{SPACE, arcs, size};
 use crate::node::{Node, NodeId, weight_shares};
-use crate::scheme::Scheme;
+use crate::policy::Router;
+use crate::scheme::Spread;
 use crate::snapshot::Snapshot;
 
-/// How evenly a snapshot divides the hash space, from [`Snapshot::balance`].
+/// How evenly a snapshot divides the hash space, from [`Snapshot::balance`] or [`Router::balance`].
 ///
 /// Its methods that take an id panic if that is past the snapshot's last node.
 #[derive(Clone, Debug)]
@@ -13,6 +14,8 @@ pub struct Balance {
     shares: Vec<f64>,
     weight_shares: Vec<f64>,
     predicted_cv: Option<f64>,
+    /// What the shares add up to.
+    replicas: f64,
 }
 
 impl Snapshot {
@@ -40,17 +43,45 @@ impl Snapshot {
         // share whose relative variance is (1 - s) / (s (P + 1)).
         let variances =
             point_shares.filter(|&share| share > 0.0).map(|share| (1.0 - share) / (share * (total + 1.0)));
-        let random = !matches!(
-            self.scheme(),
-            Scheme::Balanced | Scheme::Modulo | Scheme::EnvoyMaglev | Scheme::Cassandra
-        );
+        let predicted_cv = match self.scheme().definition().spread {
+            Spread::Chosen => None,
+            Spread::Random => Some(mean(variances).sqrt()),
+            Spread::RandomAndNearest => Some((mean(variances) / 2.0).sqrt()),
+        };
         let weight_shares = weight_shares(self.nodes().iter().map(Node::weight));
-        Balance { shares, weight_shares, predicted_cv: random.then(|| mean(variances).sqrt()) }
+        Balance { shares, weight_shares, predicted_cv, replicas: 1.0 }
+    }
+}
+
+impl Router {
+    /// Measures every node's share of all replicas, by making the list of each point once. The shares
+    /// add up to the number of replicas, and loads are against the weight that is up.
+    ///
+    /// ```
+    /// let ring = ringsnap::Builder::new().nodes(["a", "b", "c"]).build()?;
+    /// let balance = ring.router().replicas(3).build()?.balance();
+    /// assert!(ring.ids().all(|id| (balance.share(id) - 1.0).abs() < 1e-12));
+    /// # Ok::<(), ringsnap::Error>(())
+    /// ```
+    pub fn balance(&self) -> Balance {
+        let ring = self.snapshot();
+        let mut shares = vec![0.0; ring.nodes().len()];
+        let mut list = vec![NodeId::default(); self.replicas()];
+        for (point, share) in arcs(ring).filter(|&(_, share)| share > 0.0) {
+            self.list_hash(point.hash, &mut list);
+            list.iter().for_each(|id| shares[id.index()] += share);
+        }
+        Balance {
+            shares,
+            weight_shares: self.weight_shares(),
+            predicted_cv: None,
+            replicas: self.replicas() as f64,
+        }
     }
 }
 
 impl Balance {
-    /// The node's exact fraction of the hash space.
+    /// The node's exact fraction of the hash space, counting every replica that it holds.
     pub fn share(&self, id: NodeId) -> f64 {
         self.shares[id.index()]
     }
@@ -60,9 +91,9 @@ impl Balance {
         self.weight_shares[id.index()]
     }
 
-    /// The node's share over its weight's share, so 1 is fair. `None` at weight 0.
+    /// The node's share over its weight's share of all replicas, so 1 is fair. `None` at weight 0.
     pub fn load(&self, id: NodeId) -> Option<f64> {
-        (self.weight_share(id) > 0.0).then(|| self.share(id) / self.weight_share(id))
+        (self.weight_share(id) > 0.0).then(|| self.share(id) / (self.replicas * self.weight_share(id)))
     }
 
     /// The largest [load](Self::load).

@@ -29,7 +29,8 @@ impl Snapshot {
     pub fn worst_failure(&self) -> Option<Failure> {
         let (balance, node_count) = (self.balance(), self.nodes().len());
         let passes = self.point_count().min(node_count.saturating_mul(node_count)).div_ceil(PAIRS);
-        let (arcs, mut worst) = (arcs(self), None::<Failure>);
+        let arcs = arcs(self).map(|(point, share)| (point.owner, share));
+        let mut worst = None::<Failure>;
         // The last run of one node's points goes on into the first, so start after that.
         let (first_owner, _) = arcs.clone().next()?;
         let first_run = arcs.clone().position(|(owner, _)| owner != first_owner)?;

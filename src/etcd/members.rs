@@ -56,9 +56,10 @@ impl Members {
             .iter()
             .map(|(key, stored)| parse(key.get(self.prefix.len()..).unwrap_or_default(), &stored.value))
             .collect();
-        let (mut admission, mut nodes) = (Admission::new(config, parsed.iter().flatten()), Vec::new());
-        for ((key, stored), node) in oldest_first.into_iter().zip(parsed) {
-            match node.and_then(|node| admission.admit(&node).map(|()| node)) {
+        let mut admission = Admission::new(config, parsed.iter().flatten());
+        let mut nodes = Vec::new();
+        for ((key, stored), node) in oldest_first.into_iter().zip(&parsed) {
+            match node.as_ref().map_err(Error::copy).and_then(|node| admission.admit(node).map(|()| node)) {
                 Ok(node) => {
                     stored.reported = false;
                     nodes.push(node);
@@ -98,8 +99,17 @@ fn parse(name: &[u8], value: &[u8]) -> Result<Node> {
 pub(super) fn value_of(node: &Node) -> Result<String> {
     node.validate()?;
     let tokens = node.tokens.iter().map(i64::to_string).collect::<Vec<_>>().join(",");
+    let slots = node.slots.iter().map(|slots| format!("{}-{}", slots.start(), slots.end()));
+    let slots = slots.collect::<Vec<_>>().join(",");
+    let id = node.server_id().map(|id| id.to_string());
     let mut value = node.weight().to_string();
-    for (option, text) in [("zone", node.zone()), ("addr", node.addr()), ("tokens", Some(&tokens))] {
+    for (option, text) in [
+        ("zone", node.zone()),
+        ("addr", node.addr()),
+        ("tokens", Some(&tokens)),
+        ("slots", Some(&slots)),
+        ("id", id.as_deref()),
+    ] {
         match text.unwrap_or_default() {
             "" => {}
             text if text.contains(char::is_whitespace) => {

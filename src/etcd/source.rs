@@ -14,7 +14,7 @@ use super::members::Members;
 use super::retry::{Retry, spawn};
 use crate::error::{Error, Result};
 use crate::live::Live;
-use crate::scheme::{Config, Scheme};
+use crate::scheme::Config;
 use crate::snapshot::{Builder, Fingerprint, Snapshot};
 use crate::worker::Worker;
 
@@ -85,8 +85,11 @@ impl Cluster {
     /// If the template has nodes or a bad option, or its scheme is `balanced`.
     pub fn source(&self, template: Builder) -> Result<Source> {
         let config = template.config()?;
-        if config.scheme == Scheme::Balanced {
-            let cause = "the balanced scheme depends on history, so followers would not agree: build it in one place and publish its snapshot file instead";
+        if config.scheme.depends_on_history() {
+            let cause = format!(
+                "the {} scheme depends on history, so followers would not agree: build it in one place and publish its snapshot file instead",
+                config.scheme
+            );
             return Err(Error::option(cause));
         }
         if template.has_nodes() {

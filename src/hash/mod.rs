@@ -1,13 +1,16 @@
 //! Key hashes. Each is frozen: a change here would move keys.
 
+mod functions;
 mod murmur3;
 mod notation;
 mod xxh3;
 
-use md5::{Digest, Md5};
+use std::fmt;
+use std::sync::Arc;
 
+pub(crate) use functions::*;
 pub use notation::NativeHash;
-pub(crate) use notation::Notation;
+pub(crate) use notation::{Digest, Notation};
 pub(crate) use xxh3::Xxh3;
 
 /// Two bytes that enclose the part of a key to hash.
@@ -28,47 +31,72 @@ impl HashTag {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum HashFunction {
-    Xxh3,
-    Xxh64,
-    Crc32,
-    Md5,
-    TwemproxyMd5,
-    TwemproxyFnv,
-    CassandraMurmur3,
-    /// No scheme's own: the key is its hash, as eight little-endian bytes.
-    Given,
+/// A function from a key to its 64-bit hash. One of 32 bits is in the top half.
+pub(crate) struct HashFunction {
+    /// Two functions have one name if they hash every key alike, the empty key perhaps apart.
+    pub(crate) name: &'static str,
+    pub(crate) hash: fn(&Salt, &[u8]) -> u64,
+    /// The whole digest, if the system's own hash is wider than 64 bits.
+    pub(crate) digest: Option<fn(&Salt, &[u8]) -> Digest>,
+    /// A tag that the system always applies.
+    pub(crate) own_tag: Option<HashTag>,
 }
 
-/// A snapshot's way from a key to its 64-bit hash. Equal hashers hash every key alike.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+impl fmt::Debug for HashFunction {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name)
+    }
+}
+
+/// What a ring's options add to its hash function.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Salt {
+    /// XXH3 under the ring's seed.
+    pub(crate) xxh3: Xxh3,
+    /// Bytes that are hashed before each key.
+    pub(crate) prefix: Option<Arc<[u8]>>,
+}
+
+/// A snapshot's way from a key to its 64-bit hash.
+#[derive(Clone, Debug)]
 pub(crate) struct KeyHasher {
-    function: HashFunction,
+    function: &'static HashFunction,
     tag: Option<HashTag>,
-    xxh3: Xxh3,
+    salt: Salt,
     /// Untagged XXH3, which callers inline: one test on the hot path in place of two.
     inlined: bool,
 }
 
 impl KeyHasher {
-    pub(crate) fn new(function: HashFunction, seed: u64, tag: Option<HashTag>) -> Self {
-        let inlined = function == HashFunction::Xxh3 && tag.is_none();
-        Self { function, tag, xxh3: Xxh3::new(seed), inlined }
+    pub(crate) fn new(function: &'static HashFunction, salt: Salt, tag: Option<HashTag>) -> Self {
+        let inlined = function.name == XXH3.name && tag.is_none();
+        Self { function, tag: function.own_tag.or(tag), salt, inlined }
+    }
+
+    /// The hasher of keys that are their own digests already.
+    pub(crate) fn of_given_hashes() -> Self {
+        Self::new(&GIVEN, Salt { xxh3: Xxh3::new(0), prefix: None }, None)
     }
 
     /// Whether a range of hashes stands for the same keys in both. The empty key alone may differ.
     pub(crate) fn has_space_of(&self, other: &Self) -> bool {
-        let space = |hasher: &Self| match hasher.function {
-            HashFunction::TwemproxyMd5 => Self { function: HashFunction::Md5, ..*hasher },
-            _ => *hasher,
-        };
-        space(self) == space(other)
+        self.function.name == other.function.name && self.tag == other.tag && self.salt == other.salt
+    }
+
+    pub(crate) fn tag(&self) -> Option<HashTag> {
+        self.tag
+    }
+
+    pub(crate) fn digest(&self, key: &[u8]) -> Digest {
+        match self.function.digest {
+            Some(digest) => digest(&self.salt, key),
+            None => Digest::of_hash(self.hash(key)),
+        }
     }
 
     #[inline(always)]
     pub(crate) fn hash(&self, key: &[u8]) -> u64 {
-        if self.inlined { self.xxh3.hash(key) } else { self.hash_out_of_line(key) }
+        if self.inlined { self.salt.xxh3.hash(key) } else { self.hash_out_of_line(key) }
     }
 
     /// Calls `visit` with the place and hash of each key.
@@ -79,7 +107,7 @@ impl KeyHasher {
         mut visit: impl FnMut(usize, u64),
     ) {
         if self.inlined {
-            let xxh3 = self.xxh3;
+            let xxh3 = self.salt.xxh3;
             for (at, key) in keys.enumerate() {
                 // Keeps the compiler from vectorising the hash, whose wide multiplies are faster singly.
                 std::hint::black_box(());
@@ -93,32 +121,13 @@ impl KeyHasher {
     #[inline(never)]
     fn hash_out_of_line(&self, key: &[u8]) -> u64 {
         let key = self.tag.map_or(key, |tag| tag.select(key));
-        match self.function {
-            HashFunction::Xxh3 => self.xxh3.hash(key),
-            HashFunction::Xxh64 => xxhash_rust::xxh64::xxh64(key, 0),
-            HashFunction::Crc32 => top_half(crc32fast::hash(key)),
-            HashFunction::TwemproxyMd5 | HashFunction::TwemproxyFnv if key.is_empty() => 0,
-            HashFunction::Md5 | HashFunction::TwemproxyMd5 => top_half(md5_words(key)[0]),
-            HashFunction::TwemproxyFnv => top_half(twemproxy_fnv(key)),
-            HashFunction::CassandraMurmur3 => murmur3::token(key).cast_unsigned(),
-            HashFunction::Given => key.first_chunk().map_or(0, |&bytes| u64::from_le_bytes(bytes)),
-        }
+        (self.function.hash)(&self.salt, key)
     }
 }
 
 #[inline]
 pub(crate) fn top_half(hash: u32) -> u64 {
     u64::from(hash) << 32
-}
-
-/// An MD5 digest as four little-endian words.
-pub(crate) fn md5_words(bytes: &[u8]) -> [u32; 4] {
-    bytemuck::cast(<[u8; 16]>::from(Md5::digest(bytes)))
-}
-
-/// twemproxy's `fnv1a_64`, which runs in 32 bits on signed characters.
-fn twemproxy_fnv(key: &[u8]) -> u32 {
-    key.iter().fold(0x8422_2325, |hash, &byte| (hash ^ byte.cast_signed() as u32).wrapping_mul(0x1B3))
 }
 
 #[cfg(test)]

@@ -26,7 +26,7 @@ pub use layout::Layout;
 pub(crate) use layout::estimated_bytes;
 pub(crate) use layout::lay_out;
 
-pub(crate) use point::{Point, Width, checked_point_count};
+pub(crate) use point::{Point, Width, checked_point_count, high_half};
 pub(crate) use reference::Reference;
 pub(crate) use slots::{SlotRule, SlotTable};
 pub(crate) use sort::SortedPoints;

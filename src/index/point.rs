@@ -60,7 +60,7 @@ impl Point {
 pub(crate) fn checked_point_count(count: f64) -> Result<usize> {
     if count > MAX_POINTS as f64 {
         let count = if count < 1e18 { format!("{count}") } else { format!("{count:.2e}") };
-        return Err(Error::limit(format!("these weights need {count} points"), MAX_POINTS));
+        return Err(Error::limit(format!("these weights need at least {count} points"), MAX_POINTS));
     }
     Ok(count as usize)
 }

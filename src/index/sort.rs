@@ -137,6 +137,15 @@ impl SortedPoints {
         self.0.truncate::<PackedPoint>(kept);
     }
 
+    /// Puts points that have one hash in the order of `key`.
+    pub(crate) fn order_ties_by<K: Ord>(&mut self, key: impl Fn(Point) -> K) {
+        let points = self.0.items_mut::<PackedPoint>();
+        let runs = points.chunk_by_mut(|&a, &b| Point::unpack(a).hash == Point::unpack(b).hash);
+        for tied in runs.filter(|run| run.len() > 1) {
+            tied.sort_by_cached_key(|&point| key(Point::unpack(point)));
+        }
+    }
+
     pub(crate) fn packed(&self) -> &[PackedPoint] {
         self.0.items()
     }

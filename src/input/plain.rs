@@ -1,13 +1,15 @@
-//! A node as a line of text: `NAME [WEIGHT] [zone=Z] [addr=A] [tokens=T1,T2,...]`.
+//! A node as a line of text: a name, a weight, and options such as `zone=Z`.
 
 use std::num::IntErrorKind;
+use std::ops::RangeInclusive;
 
 use crate::error::{Error, Result, quoted};
 use crate::limits::MAX_TEXT_BYTES;
 use crate::node::Node;
 
 impl Node {
-    /// Parses one line of a plain node list: `NAME [WEIGHT] [zone=Z] [addr=A] [tokens=T1,T2,...]`.
+    /// Parses one line of a plain node list: `NAME [WEIGHT] [zone=Z] [addr=A]`, and where the scheme
+    /// has them `[tokens=T1,T2,...]`, `[slots=A-B,C,...]` or `[id=N]`.
     ///
     /// ```
     /// use ringsnap::Node;
@@ -81,10 +83,28 @@ pub(crate) fn parse_tokens(text: &str) -> Result<Vec<i64>> {
             _ => Error::input(format!("token {} is not a whole number", quoted(token))),
         })
     };
-    text.split(|c: char| c == ',' || c == ';' || c.is_whitespace())
-        .filter(|token| !token.is_empty())
-        .map(parse)
-        .collect()
+    items(text).map(parse).collect()
+}
+
+/// Parses `A-B,C,...`, where both ends of a range are in it.
+pub(crate) fn parse_slots(text: &str) -> Result<Vec<RangeInclusive<u32>>> {
+    let parse = |range: &str| {
+        let (first, last) = range.split_once('-').unwrap_or((range, range));
+        let ends = first.parse().ok().zip(last.parse().ok());
+        let malformed =
+            || Error::input(format!("the slots {} are not a number N or a range A-B", quoted(range)));
+        ends.map(|(first, last)| first..=last).ok_or_else(malformed)
+    };
+    items(text).map(parse).collect()
+}
+
+pub(crate) fn parse_server_id(text: &str) -> Result<u32> {
+    text.parse()
+        .map_err(|_| Error::input(format!("id {} is not a whole number from 1 to 2^31 - 1", quoted(text))))
+}
+
+fn items(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| c == ',' || c == ';' || c.is_whitespace()).filter(|item| !item.is_empty())
 }
 
 /// Makes a node from its name and the rest of its line, where `#` starts a comment.
@@ -100,20 +120,22 @@ pub(crate) fn parse_fields(name: &str, fields: &str) -> Result<Node> {
             }
             _ if seen.contains(&option) => {
                 return Err(Error::input(format!(
-                    "{} is no option: after the weight come zone=, addr= and tokens=",
+                    "{} is no option: after the weight come zone=, addr=, tokens=, slots= and id=",
                     quoted(field)
                 )));
             }
-            "weight" | "zone" | "addr" | "tokens" if value.is_empty() => {
+            "weight" | "zone" | "addr" | "tokens" | "slots" | "id" if value.is_empty() => {
                 return Err(Error::input(format!("{option}= has no value")));
             }
             "weight" => node.with_weight(parse_weight(value, DecimalMark::Point)?),
             "zone" => node.with_zone(value),
             "addr" => node.with_addr(value),
             "tokens" => node.with_tokens(parse_tokens(value)?),
+            "slots" => node.with_slots(parse_slots(value)?),
+            "id" => node.with_server_id(parse_server_id(value)?),
             _ => {
                 return Err(Error::input(format!(
-                    "unknown option {}: the options are zone=, addr= and tokens=",
+                    "unknown option {}: the options are zone=, addr=, tokens=, slots= and id=",
                     quoted(&option)
                 )));
             }

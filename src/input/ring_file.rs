@@ -30,16 +30,25 @@ pub enum Form {
     Twemproxy,
     /// Envoy's bootstrap file or config dump.
     Envoy,
+    /// HAProxy's configuration.
+    Haproxy,
+    /// The output of Redis's `CLUSTER NODES`, or its nodes.conf.
+    RedisCluster,
 }
 
 /// In the order in which they are tried: one system's file may hold a piece of a later one's syntax.
-const SYSTEMS: [(Form, &System); 3] =
-    [(Form::Envoy, &config::ENVOY), (Form::Twemproxy, &config::TWEMPROXY), (Form::Nginx, &config::NGINX)];
+const SYSTEMS: [(Form, &System); 5] = [
+    (Form::RedisCluster, &config::REDIS),
+    (Form::Envoy, &config::ENVOY),
+    (Form::Twemproxy, &config::TWEMPROXY),
+    (Form::Haproxy, &config::HAPROXY),
+    (Form::Nginx, &config::NGINX),
+];
 
 impl Form {
     /// Whether such a file has named pools, of which [`RingFile::pool`] picks one.
     pub fn has_pools(self) -> bool {
-        self.system().is_some()
+        self.system().is_some_and(|system| system.has_pools)
     }
 
     fn system(self) -> Option<&'static System> {
@@ -55,8 +64,8 @@ impl Form {
     }
 }
 
-/// A snapshot, a node list, or the configuration of nginx, twemproxy or Envoy. The content tells
-/// which.
+/// A snapshot, a node list, or the configuration of nginx, twemproxy, Envoy, HAProxy or Redis Cluster.
+/// The content tells which.
 ///
 /// A configuration supplies the scheme, its options and the servers. A setting whose placement
 /// cannot be reproduced is an error that names it. A server that the file marks as down gets no keys.
@@ -88,7 +97,7 @@ pub struct RingFile {
 
 #[derive(Clone)]
 enum Content {
-    Snapshot(Snapshot),
+    Snapshot(Box<Snapshot>),
     Text(Form, Text),
 }
 
@@ -115,7 +124,7 @@ impl RingFile {
         input.by_ref().take(8).read_to_end(&mut start).map_err(|cause| Error::io("read", cause))?;
         let input = start.chain(input);
         let content = if Snapshot::is_snapshot(&start) {
-            Content::Snapshot(Snapshot::from_reader(input)?)
+            Content::Snapshot(Snapshot::from_reader(input)?.into())
         } else {
             let text = text::read(input)?;
             Content::Text(Form::of(&text.text), text)
@@ -138,7 +147,7 @@ impl RingFile {
         }
     }
 
-    /// Picks an upstream, pool or cluster by its whole name. By default it is the only one that
+    /// Picks an upstream, pool, cluster or backend by its whole name. By default it is the only one that
     /// hashes consistently.
     pub fn pool(mut self, name: impl Into<String>) -> Self {
         self.pool = Some(name.into());
@@ -152,6 +161,7 @@ impl RingFile {
     }
 
     /// Builds the ring that there is once this node has left, or has been ejected. It may be repeated.
+    /// In `haproxy` the others keep their ids.
     pub fn without(mut self, name: impl Into<String>) -> Self {
         let name = name.into();
         if !self.without.contains(&name) {
@@ -178,7 +188,7 @@ impl RingFile {
     pub fn build(self, on_note: impl FnMut(&Note)) -> Result<Snapshot> {
         let mut notes = Notes::default();
         let built = self.check_choices().and_then(|()| match &self.content {
-            Content::Snapshot(ring) => self.take_out_of(ring.clone()),
+            Content::Snapshot(ring) => self.take_out_of(Snapshot::clone(ring)),
             Content::Text(form, text) => match form.system() {
                 Some(system) => self.build_configuration(system, text, &mut notes),
                 None => self.build_list(text, &mut notes),
@@ -216,10 +226,9 @@ impl RingFile {
             without: &self.without,
             scheme: self.options.options.scheme,
         };
-        let Pool { title, options, mut nodes, mut left_out } = system.read(text, &request, notes)?;
-        self.remove_nodes(&mut nodes, &left_out)?;
+        let Pool { title, options, nodes, mut left_out } = system.read(text, &request, notes)?;
+        let ring = self.build_nodes(self.agreeing_with(&options)?, nodes, &left_out, notes)?;
         left_out.retain(|server| !self.without.contains(&server.name));
-        let ring = self.agreeing_with(&options)?.nodes(nodes).build()?;
         notes.put_first(Note::new(NoteKind::Info, describe(&title, &options, &ring, &left_out)));
         Ok(ring)
     }
@@ -231,16 +240,11 @@ impl RingFile {
         let scheme = builder.config()?.scheme;
         let list = NodeList::from_text(text, scheme)?;
         notes.extend(list.remarks());
-        let mut nodes = match &self.datacenter {
+        let nodes = match &self.datacenter {
             Some(datacenter) => list.into_nodes_of(datacenter)?,
             None => list.into_nodes().map_err(|error| error.with_kind(ErrorKind::ChoiceNeeded))?,
         };
-        // A table that is dealt afresh for fewer nodes is not the one that a departure leaves.
-        if scheme == Scheme::Balanced && !builder.has_base() {
-            return self.take_out_of(builder.nodes(nodes).build()?);
-        }
-        self.remove_nodes(&mut nodes, &[])?;
-        let ring = builder.nodes(nodes).build()?;
+        let ring = self.build_nodes(builder, nodes, &[], notes)?;
         if is_nodetool {
             notes.put_first(Note::new(
                 NoteKind::Info,
@@ -264,10 +268,28 @@ impl RingFile {
         ring.to_builder().retain(|node| self.keeps(node)).build()
     }
 
-    fn remove_nodes(&self, nodes: &mut Vec<Node>, left_out: &[LeftOut]) -> Result<()> {
-        self.check_known(nodes, left_out)?;
-        nodes.retain(|node| self.keeps(node));
-        Ok(())
+    fn build_nodes(
+        &self,
+        builder: Builder,
+        nodes: Vec<Node>,
+        left_out: &[LeftOut],
+        notes: &mut Notes,
+    ) -> Result<Snapshot> {
+        self.check_known(&nodes, left_out)?;
+        if !builder.config()?.scheme.remembers_departed() || builder.has_base() {
+            return builder.nodes(nodes).retain(|node| self.keeps(node)).build();
+        }
+        let whole = builder.nodes(nodes).build()?;
+        let is_counted = |node: &Node| node.server_id.is_some_and(|id| id.is_automatic);
+        if whole
+            .nodes()
+            .iter()
+            .skip_while(|node| self.keeps(node))
+            .any(|node| self.keeps(node) && is_counted(node))
+        {
+            notes.info("the other servers keep their ids, as when one is disabled; deleting its line would renumber them");
+        }
+        self.take_out_of(whole)
     }
 
     fn keeps(&self, node: &Node) -> bool {
@@ -300,7 +322,7 @@ fn describe(title: &str, stated: &Options, ring: &Snapshot, left_out: &[LeftOut]
     line += &format!(", {count} server{}", if count == 1 { "" } else { "s" });
     match ring.nodes().iter().filter(|node| node.weight() == 0.0).count() {
         0 => {}
-        down => line += &format!(" ({down} down)"),
+        down => line += &format!(" ({down} without keys)"),
     }
     let mut reasons: Vec<_> = left_out.iter().map(|server| server.why).collect();
     reasons.sort_unstable();

@@ -2,7 +2,7 @@
 
 use super::key_type::{KeyType, decimal};
 use crate::error::{Error, Result};
-use crate::hash::Notation;
+use crate::hash::Digest;
 use crate::snapshot::Snapshot;
 
 /// Turns the text of typed keys into bytes that its [`snapshot`](Self::snapshot) routes.
@@ -38,7 +38,7 @@ impl KeyEncoder {
         let ring = match (types, given) {
             ([], _) => return Err(Error::option("a key needs at least one type")),
             (_, None) => ring.clone(),
-            ([KeyType::Token], _) if scheme.notation() != Notation::Token => {
+            ([KeyType::Token], _) if !scheme.has_tokens() => {
                 return Err(Error::option(format!(
                     "the {scheme} scheme has no tokens: use the key type hash"
                 )));
@@ -92,7 +92,7 @@ impl KeyEncoder {
         for (done, &key_type) in self.types.iter().enumerate() {
             let part = parts.next().ok_or_else(|| self.wrong_count(done))?;
             match key_type {
-                KeyType::Hash | KeyType::Token => out.extend(self.parse_hash(part.as_ref())?.to_le_bytes()),
+                KeyType::Hash | KeyType::Token => out.extend(self.parse_hash(part.as_ref())?.0),
                 _ if self.types.len() == 1 => key_type.encode(part, out)?,
                 _ => push_column(out, |out| key_type.encode(part, out))?,
             }
@@ -103,16 +103,16 @@ impl KeyEncoder {
         }
     }
 
-    fn parse_hash(&self, text: &[u8]) -> Result<u64> {
+    fn parse_hash(&self, text: &[u8]) -> Result<Digest> {
         let value = text.trim_ascii();
         if self.types[0] == KeyType::Token {
-            let token = decimal(value).map(i64::cast_unsigned);
+            let token = decimal(value).map(i64::cast_unsigned).map(Digest::of_hash);
             return token
                 .ok_or_else(|| KeyType::Token.mismatch(text, "a whole number from -2^63 to 2^63 - 1"));
         }
-        let notation = self.ring.scheme().notation();
+        let notation = self.ring.scheme().definition().notation;
         let hash = str::from_utf8(value).ok().and_then(|value| notation.parse(value));
-        hash.ok_or_else(|| KeyType::Hash.mismatch(text, notation.form()))
+        hash.ok_or_else(|| KeyType::Hash.mismatch(text, &notation.form()))
     }
 
     #[cold]

@@ -1,6 +1,7 @@
 //! Choices beyond a key's owner: failover, replicas, bounded loads and staged rollouts.
 
 mod bounded;
+mod caveats;
 mod rollout;
 mod router;
 mod usable;

@@ -57,7 +57,7 @@ impl Rollout {
                 "a rollout's fraction must be from 0 to 1, and is {fraction}"
             )));
         }
-        Ok(Self { tag: new.config().hash_tag.or(old.config().hash_tag), old, new, fraction })
+        Ok(Self { tag: new.config().hasher().tag().or(old.config().hasher().tag()), old, new, fraction })
     }
 
     /// The same rollout at another fraction.

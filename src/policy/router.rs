@@ -117,6 +117,11 @@ impl Router {
         &self.ring
     }
 
+    /// Each node's share of the weight that is up and has points.
+    pub(crate) fn weight_shares(&self) -> Vec<f64> {
+        self.usable.shares(&self.ring)
+    }
+
     /// How many nodes each list has.
     pub fn replicas(&self) -> usize {
         self.replicas

@@ -4,7 +4,7 @@ use ahash::AHashMap;
 
 use super::Usable;
 use crate::node::NodeId;
-use crate::scheme::Scheme;
+use crate::scheme::ZoneRule;
 use crate::snapshot::Snapshot;
 
 /// Marks a place in a list that is not filled yet.
@@ -42,7 +42,7 @@ impl Zones {
             round_sizes[*size] += 1;
             *size += 1;
         }
-        let rule = if ring.scheme() == Scheme::Cassandra {
+        let rule = if ring.scheme().definition().zones == ZoneRule::WalkOrder {
             Rule::Repeats { allowed: replicas.saturating_sub(round_sizes[0]) }
         } else {
             let starts =

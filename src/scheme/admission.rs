@@ -1,10 +1,9 @@
-//! Checking nodes one at a time, so that one that doesn't fit can be left out and the rest built.
+//! The rules among nodes, checked one node at a time, so that one that doesn't fit can be left out.
 
-use std::cmp::Reverse;
+use ahash::{AHashMap, AHashSet};
 
-use ahash::AHashSet;
-
-use super::{Config, Scheme, nginx, ring, twemproxy};
+use super::weights::Weights;
+use super::{Clashes, Config, Place};
 use crate::error::{Error, Result};
 use crate::index::checked_point_count;
 use crate::limits::MAX_NODES;
@@ -13,76 +12,114 @@ use crate::node::Node;
 /// What the nodes that were admitted so far have used up.
 pub(crate) struct Admission<'a> {
     config: &'a Config,
-    nodes: usize,
-    points: f64,
-    weight: f64,
-    /// The one weight that `modulo` admits.
-    usual_weight: Option<f64>,
-    labels: AHashSet<String>,
-    tokens: AHashSet<i64>,
+    total_weight: f64,
+    /// Where weights must be equal, a node that has the right one.
+    model: Option<&'a Node>,
+    labels: AHashMap<String, &'a Node>,
+    numbers: AHashMap<i64, &'a Node>,
+    node_count: usize,
+    point_count: f64,
 }
 
 impl<'a> Admission<'a> {
-    /// `candidates` are the nodes that will be offered, in that order.
-    pub(crate) fn new<'n>(config: &'a Config, candidates: impl Iterator<Item = &'n Node>) -> Self {
-        let weights = candidates.filter(|node| {
-            config.scheme == Scheme::Modulo && node.weight > 0.0 && config.scheme.check_node(node).is_ok()
-        });
-        let mut weights: Vec<_> = weights.map(Node::weight).enumerate().collect();
-        weights.sort_by(|a, b| a.1.total_cmp(&b.1));
-        let usual =
-            weights.chunk_by(|a, b| a.1 == b.1).max_by_key(|alike| (alike.len(), Reverse(alike[0].0)));
+    fn with_model(config: &'a Config, model: Option<&'a Node>) -> Self {
         Self {
             config,
-            nodes: 0,
-            points: 0.0,
-            weight: 0.0,
-            usual_weight: usual.map(|alike| alike[0].1),
-            labels: AHashSet::new(),
-            tokens: AHashSet::new(),
+            total_weight: 0.0,
+            model,
+            labels: AHashMap::new(),
+            numbers: AHashMap::new(),
+            node_count: 0,
+            point_count: 0.0,
         }
     }
 
-    /// Nodes of distinct names that are admitted build together, if one has a weight.
-    pub(crate) fn admit(&mut self, node: &Node) -> Result<()> {
-        use Scheme::*;
+    /// Checks nodes that the scheme can each express.
+    pub(super) fn check_together(nodes: &'a [Node], config: &'a Config) -> Result<()> {
+        let mut admission = Self::with_model(config, nodes.first());
+        nodes.iter().try_for_each(|node| admission.add(node))
+    }
+
+    /// Changes nothing if it fails.
+    fn add(&mut self, node: &'a Node) -> Result<()> {
         let scheme = self.config.scheme;
-        scheme.check_node(node)?;
-        if self.nodes == MAX_NODES {
+        let definition = scheme.definition();
+        if self.node_count == MAX_NODES {
             return Err(Error::limit("too many nodes", MAX_NODES));
         }
-        let points = self.points
-            + match scheme {
-                Ring => ring::point_count(node, self.config),
-                Nginx => nginx::point_count(node, self.config),
-                _ => node.tokens.len() as f64,
-            };
-        checked_point_count(points)?;
-        let weight = self.weight + node.weight.max(1.0);
-        match scheme {
-            Libmemcached | Twemproxy | TwemproxyMd5 | EnvoyRing | EnvoyMaglev
-                if weight > f64::from(u32::MAX) =>
-            {
-                return Err(Error::limit(format!("the weights add up to {weight}"), u32::MAX));
+        let mut point_count = self.point_count;
+        if let Place::CountedPoints(_, _, count) = definition.placement {
+            point_count += count(node, self.config);
+            checked_point_count(point_count).map_err(|error| node.blame(error))?;
+        }
+        let total_weight = self.total_weight + definition.weights.of(node);
+        match (definition.weights, self.model) {
+            (Weights::Summed(_), _) if total_weight > f64::from(u32::MAX) => {
+                return Err(
+                    node.blame(Error::limit(format!("the weights add up to {total_weight}"), u32::MAX))
+                );
             }
-            Twemproxy | TwemproxyMd5 if !self.labels.insert(twemproxy::label(node)) => {
-                return Err(node.invalid("twemproxy gives it the same label as another node"));
-            }
-            Modulo if self.usual_weight != Some(node.weight) => {
-                return Err(node.invalid("modulo needs equal weights above 0, and this is not the usual one"));
-            }
-            Cassandra => {
-                let mut own = AHashSet::new();
-                if let Some(token) =
-                    node.tokens.iter().find(|&&token| self.tokens.contains(&token) || !own.insert(token))
-                {
-                    return Err(node.invalid(format!("token {token} is repeated")));
-                }
-                self.tokens.extend(own);
+            (Weights::Equal, Some(model)) if model.weight != node.weight => {
+                let cause = format!("weight {:?} differs from that of {}", node.weight, model.mention());
+                return Err(node.invalid(format!("{cause}, and {scheme} needs equal weights")));
             }
             _ => {}
         }
-        (self.nodes, self.points, self.weight) = (self.nodes + 1, points, weight);
+        match definition.clashes {
+            Clashes::None => {}
+            Clashes::Label(label) => self.claim_label(node, label(node))?,
+            Clashes::Numbers(noun, numbers) => self.claim_numbers(node, noun, &numbers(node))?,
+        }
+        self.node_count += 1;
+        self.point_count = point_count;
+        self.total_weight = total_weight;
         Ok(())
+    }
+
+    fn claim_label(&mut self, node: &'a Node, label: String) -> Result<()> {
+        if let Some(holder) = self.labels.get(&label) {
+            return Err(node.invalid(format!(
+                "{} gives it the same label as {}",
+                self.config.scheme,
+                holder.mention()
+            )));
+        }
+        self.labels.insert(label, node);
+        Ok(())
+    }
+
+    fn claim_numbers(&mut self, node: &'a Node, noun: &str, numbers: &[i64]) -> Result<()> {
+        let mut own = AHashSet::with_capacity(numbers.len());
+        for number in numbers {
+            let holder = self.numbers.get(number).copied().or((!own.insert(number)).then_some(node));
+            if let Some(holder) = holder {
+                return Err(
+                    node.invalid(format!("{noun} {number} is repeated: {} already has it", holder.mention()))
+                );
+            }
+        }
+        self.numbers.extend(numbers.iter().map(|&number| (number, node)));
+        Ok(())
+    }
+}
+
+#[cfg(feature = "etcd")]
+impl<'a> Admission<'a> {
+    /// `candidates` are the nodes that will be offered, in that order. Where weights must be equal, the
+    /// most usual one is right, and of several the first.
+    pub(crate) fn new(config: &'a Config, candidates: impl Iterator<Item = &'a Node>) -> Self {
+        let needs_model = config.scheme.definition().weights == Weights::Equal;
+        let fits = |node: &&Node| needs_model && node.weight > 0.0 && config.scheme.check_node(node).is_ok();
+        let mut by_weight: Vec<_> = candidates.filter(fits).enumerate().collect();
+        by_weight.sort_by(|(_, a), (_, b)| a.weight.total_cmp(&b.weight));
+        let groups = by_weight.chunk_by(|(_, a), (_, b)| a.weight == b.weight);
+        let usual = groups.max_by_key(|alike| (alike.len(), std::cmp::Reverse(alike[0].0)));
+        Self::with_model(config, usual.map(|alike| alike[0].1))
+    }
+
+    /// Admitted nodes of distinct names build together, if one has a weight and no slot lacks an owner.
+    pub(crate) fn admit(&mut self, node: &'a Node) -> Result<()> {
+        self.config.scheme.check_node(node)?;
+        self.add(node)
     }
 }

@@ -3,31 +3,53 @@
 //! A token is stored as its two's-complement bits. That turns the ring by half, which keeps the
 //! order around it.
 
+use super::config::Config;
+use super::definition::*;
+use super::weights::Weights;
 use crate::error::Result;
-use crate::index::{SortedPoints, checked_point_count};
+use crate::hash::{self, Notation};
+use crate::index::{Index, SortedPoints, Width};
 use crate::node::{Node, NodeId};
 
-pub(super) fn check_node(node: &Node) -> Result<()> {
+pub(super) const DEFINITION: Definition = Definition {
+    name: "cassandra",
+    key_hash: &hash::CASSANDRA_MURMUR3,
+    notation: Notation::Token,
+    placement: Place::CountedPoints(Width::Bits64, points, |node, _| node.tokens.len() as f64),
+    spread: Spread::Chosen,
+    options: &[],
+    naming: Naming::Opaque,
+    weights: Weights::Nominal,
+    own_field: OwnField::Tokens(restore_tokens),
+    check_node: check_tokens,
+    clashes: Clashes::Numbers("token", |node| node.tokens.to_vec()),
+    order: Order::ByName,
+    zones: ZoneRule::WalkOrder,
+    failover: Counterpart::Same,
+    replicas: Counterpart::Same,
+};
+
+fn check_tokens(node: &Node) -> Result<()> {
     if node.tokens.is_empty() {
-        Err(node.invalid("it has no tokens, which the cassandra scheme needs (tokens=T1,T2,...)"))
-    } else if node.weight == 0.0 {
-        Err(node.invalid("weight 0 cannot take keys from a node with tokens; leave the node out"))
-    } else {
-        Ok(())
+        return Err(node.invalid("it has no tokens, which the cassandra scheme needs (tokens=T1,T2,...)"));
     }
+    Ok(())
 }
 
-pub(super) fn points(nodes: &[Node]) -> Result<SortedPoints> {
-    let count = checked_point_count(nodes.iter().map(|node| node.tokens.len() as f64).sum())?;
-    let points = SortedPoints::generate(count, |sink| {
+fn points(nodes: &[Node], _: &Config) -> Result<SortedPoints> {
+    SortedPoints::generate(nodes.iter().map(|node| node.tokens.len()).sum(), |sink| {
         for (id, node) in NodeId::all(nodes.len()).zip(nodes) {
             node.tokens.iter().for_each(|token| sink.push(token.cast_unsigned(), id));
         }
-    })?;
-    if let Some((first, second)) = points.iter().zip(points.iter().skip(1)).find(|(a, b)| a.hash == b.hash) {
-        let (token, holder) = (first.hash.cast_signed(), nodes[first.owner.index()].mention());
-        return Err(nodes[second.owner.index()]
-            .invalid(format!("token {token} is repeated: {holder} already has it")));
+    })
+}
+
+fn restore_tokens(nodes: &mut [Node], index: &Index) {
+    let mut tokens = vec![Vec::new(); nodes.len()];
+    for point in index.points() {
+        tokens[point.owner.index()].push(point.hash.cast_signed());
     }
-    Ok(points)
+    for (node, tokens) in nodes.iter_mut().zip(tokens) {
+        node.tokens = tokens.into();
+    }
 }

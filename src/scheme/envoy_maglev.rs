@@ -5,10 +5,31 @@ use std::collections::BinaryHeap;
 
 use xxhash_rust::xxh64::xxh64;
 
-use super::{Config, weights};
+use super::config::{Config, Setting};
+use super::definition::*;
+use super::weights::{self, Weights, Zero};
 use crate::error::{Error, Result};
-use crate::index::SlotTable;
+use crate::hash::{self, Notation};
+use crate::index::{SlotRule, SlotTable};
 use crate::node::{Node, NodeId};
+
+pub(super) const DEFINITION: Definition = Definition {
+    name: "envoy-maglev",
+    key_hash: &hash::XXH64,
+    notation: Notation::Decimal { bits: 64 },
+    placement: Place::Slots(SlotRule::Remainder, slots),
+    spread: Spread::Chosen,
+    options: &[Setting::TableSize],
+    naming: Naming::Envoy,
+    weights: Weights::Summed(Zero::Refused),
+    own_field: OwnField::None,
+    check_node: any_node,
+    clashes: Clashes::None,
+    order: Order::ByName,
+    zones: ZoneRule::Rounds,
+    failover: REBUILDS,
+    replicas: NO_REPLICAS,
+};
 
 const MAX_TABLE_SIZE: u32 = 5_000_011;
 
@@ -42,9 +63,9 @@ impl Claimant {
     }
 }
 
-pub(super) fn slots(nodes: &[Node], config: &Config) -> Result<SlotTable> {
+fn slots(nodes: &[Node], config: &Config) -> Result<SlotTable> {
     let size = config.table_size as usize;
-    let shares = weights::shares(nodes)?;
+    let shares = weights::shares(nodes);
     let top = shares.iter().copied().fold(0.0, f64::max);
     let claimant = |(node, share): (&Node, f64)| {
         let hash = |seed, modulus: usize| (xxh64(node.name().as_bytes(), seed) % modulus as u64) as usize;
@@ -52,7 +73,8 @@ pub(super) fn slots(nodes: &[Node], config: &Config) -> Result<SlotTable> {
     };
     let mut claimants: Vec<_> = nodes.iter().zip(shares).map(claimant).collect();
     let mut turns: BinaryHeap<_> = NodeId::all(nodes.len()).map(|id| Reverse((1, id))).collect();
-    let (mut table, mut taken) = (SlotTable::new(size, nodes.len())?, vec![false; size]);
+    let mut table = SlotTable::new(size, nodes.len())?;
+    let mut taken = vec![false; size];
     for _ in 0..size {
         let Reverse((round, id)) = &mut *turns.peek_mut().expect("there is a node");
         let claimant = &mut claimants[id.index()];

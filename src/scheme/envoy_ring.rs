@@ -4,10 +4,31 @@ use std::io::Write;
 
 use xxhash_rust::xxh64::xxh64;
 
-use super::{Config, weights};
+use super::config::{Config, Setting};
+use super::definition::*;
+use super::weights::{self, Weights, Zero};
 use crate::error::{Error, Result};
-use crate::index::{SortedPoints, checked_point_count};
+use crate::hash::{self, Notation};
+use crate::index::{SortedPoints, Width, checked_point_count};
 use crate::node::{Node, NodeId};
+
+pub(super) const DEFINITION: Definition = Definition {
+    name: "envoy-ring",
+    key_hash: &hash::XXH64,
+    notation: Notation::Decimal { bits: 64 },
+    placement: Place::Points(Width::Bits64, points),
+    spread: Spread::Random,
+    options: &[Setting::RingSize],
+    naming: Naming::Envoy,
+    weights: Weights::Summed(Zero::Refused),
+    own_field: OwnField::None,
+    check_node: any_node,
+    clashes: Clashes::None,
+    order: Order::AsListed,
+    zones: ZoneRule::Rounds,
+    failover: REBUILDS,
+    replicas: NO_REPLICAS,
+};
 
 pub(super) const MAX_RING_SIZE: u32 = 8_388_608;
 
@@ -24,25 +45,25 @@ pub(super) fn check_sizes(min: u32, max: u32) -> Result<()> {
 }
 
 /// The number of points that each node is due, which need not be whole.
-fn quotas(nodes: &[Node], config: &Config) -> Result<Vec<f64>> {
-    let shares = weights::shares(nodes)?;
+fn quotas(nodes: &[Node], config: &Config) -> Vec<f64> {
+    let shares = weights::shares(nodes);
     let least = shares.iter().copied().fold(1.0, f64::min);
     let scale =
         ((least * f64::from(config.min_ring_size)).ceil() / least).min(f64::from(config.max_ring_size));
-    Ok(shares.iter().map(|share| scale * share).collect())
+    shares.iter().map(|share| scale * share).collect()
 }
 
 /// Whether another order of the same nodes could give another ring.
 #[cfg(feature = "config")]
-pub(crate) fn order_matters(nodes: &[Node], config: &Config) -> Result<bool> {
-    Ok(quotas(nodes, config)?.iter().any(|quota| quota.fract() != 0.0))
+pub(super) fn order_matters(nodes: &[Node], config: &Config) -> bool {
+    quotas(nodes, config).iter().any(|quota| quota.fract() != 0.0)
 }
 
-pub(super) fn points(nodes: &[Node], config: &Config) -> Result<SortedPoints> {
+fn points(nodes: &[Node], config: &Config) -> Result<SortedPoints> {
     let mut goal: f64 = 0.0;
     let mut handed_out = 0.0;
     let mut counts = Vec::with_capacity(nodes.len());
-    for quota in quotas(nodes, config)? {
+    for quota in quotas(nodes, config) {
         goal += quota;
         counts.push((goal.ceil() - handed_out) as u32);
         handed_out = goal.ceil();

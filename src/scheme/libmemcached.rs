@@ -1,10 +1,32 @@
 //! `libmemcached`: MD5 points, where the server listed first wins a shared one.
 
-use super::ketama::{MEMCACHED_PORT, md5_points, weight_in_name};
+use super::config::Config;
+use super::definition::*;
+use super::ketama::{MEMCACHED_PORT, digests_by_weight, md5_points, weight_in_name};
+use super::weights::{Weights, Zero};
 use crate::address::split_port;
 use crate::error::{Result, quoted};
-use crate::index::SortedPoints;
+use crate::hash::{self, Notation};
+use crate::index::{SortedPoints, Width};
 use crate::node::Node;
+
+pub(super) const DEFINITION: Definition = Definition {
+    name: "libmemcached",
+    key_hash: &hash::KETAMA_MD5,
+    notation: Notation::Decimal { bits: 32 },
+    placement: Place::Points(Width::Bits32, points),
+    spread: Spread::Random,
+    options: &[],
+    naming: Naming::Libmemcached,
+    weights: Weights::Summed(Zero::MeansOne),
+    own_field: OwnField::None,
+    check_node: check_name,
+    clashes: Clashes::None,
+    order: Order::AsListed,
+    zones: ZoneRule::Rounds,
+    failover: REBUILDS,
+    replicas: NO_REPLICAS,
+};
 
 pub(super) fn check_name(node: &Node) -> Result<()> {
     let Some((server, weight)) = weight_in_name(node) else { return Ok(()) };
@@ -12,12 +34,12 @@ pub(super) fn check_name(node: &Node) -> Result<()> {
     Err(node.invalid(format!("the name ends in a weight: write {line}")))
 }
 
-pub(super) fn points(nodes: &[Node]) -> Result<SortedPoints> {
+pub(super) fn points(nodes: &[Node], _: &Config) -> Result<SortedPoints> {
     let labels: Vec<_> = nodes.iter().map(|node| label(node.name())).collect();
-    md5_points(nodes, &labels, &Vec::from_iter(0..nodes.len() as u32))
+    md5_points(&labels, &digests_by_weight(nodes), &Vec::from_iter(0..nodes.len() as u32))
 }
 
-fn label(server: &str) -> String {
+pub(super) fn label(server: &str) -> String {
     if server.starts_with('/') {
         return format!("{server}:0");
     }

@@ -1,202 +1,110 @@
-//! Placement schemes. Each yields a key hash and points or slots; docs/schemes.md defines them.
+//! Placement schemes. Each is one file with a [`Definition`], and one entry in the list below.
+//! docs/schemes.md defines them, and docs/architecture.md has the recipe for another.
 
-#[cfg(feature = "etcd")]
 mod admission;
 mod apportion;
-mod balanced;
-mod cassandra;
 mod config;
 mod deck;
-mod envoy_maglev;
-mod envoy_ring;
+mod definition;
 mod ketama;
-mod libmemcached;
-mod modulo;
-#[cfg(feature = "node-list")]
-mod naming;
-mod nginx;
-mod ring;
-mod twemproxy;
+mod partitions;
 mod weights;
 
 use std::fmt;
 use std::str::FromStr;
 
-#[cfg(feature = "etcd")]
 pub(crate) use admission::Admission;
-pub(crate) use balanced::History;
-pub(crate) use config::{Config, Options};
-#[cfg(feature = "config")]
-pub(crate) use envoy_ring::order_matters as envoy_order_matters;
-#[cfg(feature = "node-list")]
-pub(crate) use naming::Naming;
+pub(crate) use config::{Bucket, Config, Options};
+pub(crate) use definition::*;
 
-use crate::error::{Error, ErrorKind, Result};
-use crate::hash::{HashFunction, Notation};
-use crate::index::{Shape, SlotRule, SlotTable, SortedPoints, Width};
+use crate::error::{Error, Result};
+use crate::hash::Notation;
 use crate::names::by_name;
-use crate::node::Node;
 
-/// The rule that places keys on nodes. A scheme's placement never changes between releases.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Scheme {
-    /// A classic ring on XXH3. A change of membership moves only the changed node's keys.
-    #[default]
-    Ring,
-    /// Equal slots, dealt in proportion to weight: no node is over its share by more than 0.1%.
-    /// It depends on history; see [`Builder::previous`](crate::Builder::previous).
-    Balanced,
-    /// The hash modulo the node count. It is a baseline, in which any change moves most keys.
-    Modulo,
-    /// nginx's `hash KEY consistent`.
-    Nginx,
-    /// libmemcached's `MEMCACHED_BEHAVIOR_KETAMA_WEIGHTED`.
-    Libmemcached,
-    /// twemproxy's `distribution: ketama` with `hash: fnv1a_64`.
-    Twemproxy,
-    /// twemproxy's `distribution: ketama` with `hash: md5`.
-    TwemproxyMd5,
-    /// Envoy's `RING_HASH`.
-    EnvoyRing,
-    /// Envoy's `MAGLEV`.
-    EnvoyMaglev,
-    /// Cassandra's `Murmur3Partitioner`, on the nodes' own tokens.
-    Cassandra,
+/// Declares each scheme's module, its variant, its place in `Scheme::ALL` and the way to its definition.
+macro_rules! schemes {
+    ($($(#[$attribute:meta])* $variant:ident in $module:ident,)*) => {
+        $(mod $module;)*
+
+        /// The rule that places keys on nodes. A scheme's placement never changes between releases.
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum Scheme {
+            $($(#[$attribute])* $variant,)*
+        }
+
+        impl Scheme {
+            /// Every scheme. Later releases may add to it.
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            pub(crate) fn definition(self) -> &'static Definition {
+                match self {
+                    $(Self::$variant => &$module::DEFINITION,)*
+                }
+            }
+        }
+    };
 }
 
-pub(crate) enum Placement {
-    Points(SortedPoints, Width),
-    Slots(SlotTable, SlotRule),
+schemes! {
+    /// A classic ring on XXH3. A change of membership moves only the changed node's keys.
+    #[default]
+    Ring in ring,
+    /// Equal slots, dealt in proportion to weight: no node is over its share by more than 0.1%, or by
+    /// a [tolerance](crate::Builder::tolerance). It depends on [history](crate::Builder::previous).
+    Balanced in balanced,
+    /// The hash modulo the node count. It is a baseline, in which any change moves most keys.
+    Modulo in modulo,
+    /// nginx's `hash KEY consistent`.
+    Nginx in nginx,
+    /// libmemcached's `MEMCACHED_BEHAVIOR_KETAMA_WEIGHTED`.
+    Libmemcached in libmemcached,
+    /// twemproxy's `distribution: ketama` with `hash: fnv1a_64`.
+    Twemproxy in twemproxy,
+    /// twemproxy's `distribution: ketama` with `hash: md5`.
+    TwemproxyMd5 in twemproxy_md5,
+    /// Envoy's `RING_HASH`.
+    EnvoyRing in envoy_ring,
+    /// Envoy's `MAGLEV`.
+    EnvoyMaglev in envoy_maglev,
+    /// Cassandra's `Murmur3Partitioner`, on the nodes' own tokens.
+    Cassandra in cassandra,
+    /// HAProxy's `hash-type consistent`, on the servers' ids.
+    Haproxy in haproxy,
+    /// Redis Cluster's 16,384 slots, as the masters list them.
+    RedisCluster in redis_cluster,
+    /// Riak's ring of partitions, as the nodes list them, for one [bucket](crate::Builder::bucket).
+    Riak in riak,
+    /// Python's uhashring with its default hash.
+    Uhashring in uhashring,
+    /// spymemcached's `KetamaConnectionFactory`.
+    Spymemcached in spymemcached,
+    /// libmemcached's `MEMCACHED_BEHAVIOR_KETAMA`: pylibmc's `ketama`, and PHP's `DISTRIBUTION_CONSISTENT`.
+    LibmemcachedUnweighted in libmemcached_unweighted,
 }
 
 impl Scheme {
-    /// Every scheme.
-    pub const ALL: &[Self] = &[
-        Self::Ring,
-        Self::Balanced,
-        Self::Modulo,
-        Self::Nginx,
-        Self::Libmemcached,
-        Self::Twemproxy,
-        Self::TwemproxyMd5,
-        Self::EnvoyRing,
-        Self::EnvoyMaglev,
-        Self::Cassandra,
-    ];
-
     /// The name that the command and the file use, and that `parse` takes.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Ring => "ring",
-            Self::Balanced => "balanced",
-            Self::Modulo => "modulo",
-            Self::Nginx => "nginx",
-            Self::Libmemcached => "libmemcached",
-            Self::Twemproxy => "twemproxy",
-            Self::TwemproxyMd5 => "twemproxy-md5",
-            Self::EnvoyRing => "envoy-ring",
-            Self::EnvoyMaglev => "envoy-maglev",
-            Self::Cassandra => "cassandra",
-        }
+        self.definition().name
     }
 
-    pub(crate) fn hash_function(self) -> HashFunction {
-        match self {
-            Self::Ring | Self::Balanced | Self::Modulo => HashFunction::Xxh3,
-            Self::Nginx => HashFunction::Crc32,
-            Self::Libmemcached => HashFunction::Md5,
-            Self::Twemproxy => HashFunction::TwemproxyFnv,
-            Self::TwemproxyMd5 => HashFunction::TwemproxyMd5,
-            Self::EnvoyRing | Self::EnvoyMaglev => HashFunction::Xxh64,
-            Self::Cassandra => HashFunction::CassandraMurmur3,
-        }
+    /// Whether a ring depends on those before it, and so must be built as their
+    /// [successor](crate::Builder::previous).
+    pub fn depends_on_history(self) -> bool {
+        matches!(self.definition().placement, Place::SlotsInSuccession(..))
     }
 
-    pub(crate) fn notation(self) -> Notation {
-        match self {
-            Self::Ring | Self::Balanced | Self::Modulo => Notation::Hex,
-            Self::Nginx | Self::Libmemcached | Self::Twemproxy | Self::TwemproxyMd5 => Notation::Decimal32,
-            Self::EnvoyRing | Self::EnvoyMaglev => Notation::Decimal64,
-            Self::Cassandra => Notation::Token,
-        }
+    /// Whether its hashes are Cassandra's tokens, and its keys have Cassandra's types.
+    pub fn has_tokens(self) -> bool {
+        self.definition().notation == Notation::Token
     }
 
-    #[cfg(feature = "node-list")]
-    pub(crate) fn naming(self) -> Naming {
-        match self {
-            Self::Ring | Self::Balanced | Self::Modulo | Self::Cassandra => Naming::Opaque,
-            Self::Nginx => Naming::Nginx,
-            Self::Libmemcached => Naming::Libmemcached,
-            Self::Twemproxy | Self::TwemproxyMd5 => Naming::Twemproxy,
-            Self::EnvoyRing | Self::EnvoyMaglev => Naming::Envoy,
-        }
+    /// The names of the schemes of which something holds, for messages.
+    fn names_where(holds: impl Fn(&Definition) -> bool) -> String {
+        let matching = Self::ALL.iter().filter(|scheme| holds(scheme.definition()));
+        matching.map(|scheme| scheme.name()).collect::<Vec<_>>().join(", ")
     }
-
-    pub(crate) fn shape(self) -> Shape {
-        match self {
-            Self::Ring | Self::Nginx | Self::Libmemcached | Self::Twemproxy | Self::TwemproxyMd5 => {
-                Shape::Points(Width::Bits32)
-            }
-            Self::EnvoyRing | Self::Cassandra => Shape::Points(Width::Bits64),
-            Self::Balanced => Shape::Slots(SlotRule::Prefix),
-            Self::Modulo | Self::EnvoyMaglev => Shape::Slots(SlotRule::Remainder),
-        }
-    }
-
-    /// Checks that the scheme can express this node, whatever the other nodes are.
-    pub(crate) fn check_node(self, node: &Node) -> Result<()> {
-        node.validate()?;
-        match self {
-            Self::Cassandra => return cassandra::check_node(node),
-            _ if !node.tokens.is_empty() => {
-                return Err(node.invalid(format!(
-                    "it has tokens, which the cassandra scheme takes and {self} does not"
-                )));
-            }
-            Self::Ring | Self::Balanced | Self::Modulo => {}
-            Self::Nginx | Self::Libmemcached => weights::check_whole(node, self, 0)?,
-            Self::Twemproxy | Self::TwemproxyMd5 | Self::EnvoyRing | Self::EnvoyMaglev => {
-                weights::check_whole(node, self, 1)?;
-            }
-        }
-        match self {
-            Self::Libmemcached => libmemcached::check_name(node),
-            Self::Twemproxy | Self::TwemproxyMd5 => twemproxy::check_name(node),
-            _ => Ok(()),
-        }
-    }
-
-    /// Puts checked nodes in the form and order that give them their ids.
-    pub(crate) fn arrange(self, nodes: &mut [Node]) -> Result<()> {
-        if self == Self::Libmemcached {
-            nodes.iter_mut().for_each(|node| node.weight = node.weight.max(1.0));
-        }
-        if nodes.iter().all(|node| node.weight == 0.0) {
-            return Err(Error::new(ErrorKind::NoNodes, "every weight is 0, so no node can take a key"));
-        }
-        // In these three the order of the list is part of the placement.
-        if !matches!(self, Self::Nginx | Self::Libmemcached | Self::EnvoyRing) {
-            nodes.sort_unstable_by(|a, b| a.name.cmp(&b.name));
-        }
-        Ok(())
-    }
-}
-
-/// Places arranged nodes. The result has the shape that [`Scheme::shape`] gives.
-pub(crate) fn place(nodes: &[Node], config: &Config, history: Option<History<'_>>) -> Result<Placement> {
-    use Placement::{Points, Slots};
-    Ok(match config.scheme {
-        Scheme::Ring => Points(ring::points(nodes, config)?, Width::Bits32),
-        Scheme::Nginx => Points(nginx::points(nodes, config)?, Width::Bits32),
-        Scheme::Libmemcached => Points(libmemcached::points(nodes)?, Width::Bits32),
-        Scheme::Twemproxy | Scheme::TwemproxyMd5 => Points(twemproxy::points(nodes)?, Width::Bits32),
-        Scheme::EnvoyRing => Points(envoy_ring::points(nodes, config)?, Width::Bits64),
-        Scheme::Cassandra => Points(cassandra::points(nodes)?, Width::Bits64),
-        Scheme::Balanced => Slots(balanced::slots(nodes, history)?, SlotRule::Prefix),
-        Scheme::Modulo => Slots(modulo::slots(nodes)?, SlotRule::Remainder),
-        Scheme::EnvoyMaglev => Slots(envoy_maglev::slots(nodes, config)?, SlotRule::Remainder),
-    })
 }
 
 impl fmt::Display for Scheme {

@@ -1,16 +1,31 @@
 //! `modulo`: one slot for each node.
 
+use super::config::{Config, Setting};
+use super::definition::*;
+use super::weights::Weights;
 use crate::error::Result;
-use crate::index::SlotTable;
+use crate::hash::{self, Notation};
+use crate::index::{SlotRule, SlotTable};
 use crate::node::{Node, NodeId};
 
-pub(super) fn slots(nodes: &[Node]) -> Result<SlotTable> {
-    let first = &nodes[0];
-    if let Some(node) = nodes.iter().find(|node| node.weight != first.weight) {
-        let (weight, other) = (node.weight, first.mention());
-        return Err(node.invalid(format!(
-            "weight {weight:?} differs from that of {other}, and modulo needs equal weights"
-        )));
-    }
+pub(super) const DEFINITION: Definition = Definition {
+    name: "modulo",
+    key_hash: &hash::XXH3,
+    notation: Notation::Hex,
+    placement: Place::Slots(SlotRule::Remainder, slots),
+    spread: Spread::Chosen,
+    options: &[Setting::Seed, Setting::HashTag],
+    naming: Naming::Opaque,
+    weights: Weights::Equal,
+    own_field: OwnField::None,
+    check_node: any_node,
+    clashes: Clashes::None,
+    order: Order::ByName,
+    zones: ZoneRule::Rounds,
+    failover: Counterpart::Same,
+    replicas: Counterpart::Same,
+};
+
+fn slots(nodes: &[Node], _: &Config) -> Result<SlotTable> {
     SlotTable::from_owners(NodeId::all(nodes.len()), nodes.len(), nodes.len())
 }

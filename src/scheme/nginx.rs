@@ -1,18 +1,38 @@
 //! `nginx`: each point is the CRC-32 of the server's host, port and previous point.
 
-use super::Config;
+use super::config::{Config, Setting};
+use super::definition::*;
+use super::weights::Weights;
 use crate::address::{split_port, unix_path};
 use crate::error::{Error, ErrorKind, Result};
-use crate::hash::top_half;
-use crate::index::{SortedPoints, checked_point_count};
+use crate::hash::{self, Notation, top_half};
+use crate::index::{SortedPoints, Width, checked_point_count};
 use crate::node::{Node, NodeId};
 
-pub(super) fn point_count(node: &Node, config: &Config) -> f64 {
+pub(super) const DEFINITION: Definition = Definition {
+    name: "nginx",
+    key_hash: &hash::CRC32,
+    notation: Notation::Decimal { bits: 32 },
+    placement: Place::CountedPoints(Width::Bits32, points, point_count),
+    spread: Spread::Random,
+    options: &[Setting::Points],
+    naming: Naming::Nginx,
+    weights: Weights::WholeUpTo(u32::MAX),
+    own_field: OwnField::None,
+    check_node: any_node,
+    clashes: Clashes::None,
+    order: Order::AsListed,
+    zones: ZoneRule::Rounds,
+    failover: Counterpart::Same,
+    replicas: Counterpart::Same,
+};
+
+fn point_count(node: &Node, config: &Config) -> f64 {
     let weight = node.down_weight.map_or(node.weight, |weight| weight.get().into());
     weight * f64::from(config.points)
 }
 
-pub(super) fn points(nodes: &[Node], config: &Config) -> Result<SortedPoints> {
+fn points(nodes: &[Node], config: &Config) -> Result<SortedPoints> {
     let count_of = |node| point_count(node, config);
     let mut points =
         SortedPoints::generate(checked_point_count(nodes.iter().map(count_of).sum())?, |sink| {

@@ -1,20 +1,40 @@
 //! `ring`: points are XXH3 of the name and a counter.
 
-use super::Config;
+use super::config::{Config, Setting};
+use super::definition::*;
+use super::weights::Weights;
 use crate::error::Result;
-use crate::hash::Xxh3;
-use crate::index::{SortedPoints, checked_point_count};
+use crate::hash::{self, Notation, Xxh3};
+use crate::index::{SortedPoints, Width, checked_point_count};
 use crate::node::{Node, NodeId};
+
+pub(super) const DEFINITION: Definition = Definition {
+    name: "ring",
+    key_hash: &hash::XXH3,
+    notation: Notation::Hex,
+    placement: Place::CountedPoints(Width::Bits32, points, point_count),
+    spread: Spread::Random,
+    options: &[Setting::Points, Setting::Seed, Setting::HashTag],
+    naming: Naming::Opaque,
+    weights: Weights::Any,
+    own_field: OwnField::None,
+    check_node: any_node,
+    clashes: Clashes::None,
+    order: Order::ByName,
+    zones: ZoneRule::Rounds,
+    failover: Counterpart::Same,
+    replicas: Counterpart::Same,
+};
 
 /// Labels are written this many at a time and hashed afterwards, because reading a counter just
 /// after writing it stalls the CPU.
 const LABELS: usize = 32;
 
-pub(super) fn point_count(node: &Node, config: &Config) -> f64 {
+fn point_count(node: &Node, config: &Config) -> f64 {
     if node.weight == 0.0 { 0.0 } else { (node.weight * f64::from(config.points) + 0.5).floor().max(1.0) }
 }
 
-pub(super) fn points(nodes: &[Node], config: &Config) -> Result<SortedPoints> {
+fn points(nodes: &[Node], config: &Config) -> Result<SortedPoints> {
     let count_of = |node| point_count(node, config);
     let xxh3 = Xxh3::new(config.seed);
     SortedPoints::generate(checked_point_count(nodes.iter().map(count_of).sum())?, |sink| {

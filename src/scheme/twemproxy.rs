@@ -1,12 +1,34 @@
-//! `twemproxy` and `twemproxy-md5`: MD5 points, where the shortest label wins a shared one.
+//! `twemproxy`: MD5 points, where the shortest label wins a shared one.
 
-use super::ketama::{MEMCACHED_PORT, md5_points, weight_in_name};
+use super::config::{Config, Setting};
+use super::definition::*;
+use super::ketama::{MEMCACHED_PORT, digests_by_weight, md5_points, weight_in_name};
+use super::weights::{Weights, Zero};
 use crate::address::split_port;
 use crate::error::{Result, quoted};
-use crate::index::SortedPoints;
+use crate::hash::{self, Notation};
+use crate::index::{SortedPoints, Width};
 use crate::node::Node;
 
-pub(super) fn check_name(node: &Node) -> Result<()> {
+pub(super) const DEFINITION: Definition = Definition {
+    name: "twemproxy",
+    key_hash: &hash::TWEMPROXY_FNV,
+    notation: Notation::Decimal { bits: 32 },
+    placement: Place::Points(Width::Bits32, points),
+    spread: Spread::Random,
+    options: &[Setting::HashTag],
+    naming: Naming::Twemproxy,
+    weights: Weights::Summed(Zero::Refused),
+    own_field: OwnField::None,
+    check_node: check_name,
+    clashes: Clashes::Label(label),
+    order: Order::ByName,
+    zones: ZoneRule::Rounds,
+    failover: REBUILDS,
+    replicas: NO_REPLICAS,
+};
+
+fn check_name(node: &Node) -> Result<()> {
     let Some((server, weight)) = weight_in_name(node) else { return Ok(()) };
     let unnamed = quoted(&format!("{server} {weight}"));
     let named = quoted(&format!("NAME {weight} addr={server}"));
@@ -15,20 +37,16 @@ pub(super) fn check_name(node: &Node) -> Result<()> {
     )))
 }
 
-pub(super) fn points(nodes: &[Node]) -> Result<SortedPoints> {
+fn points(nodes: &[Node], _: &Config) -> Result<SortedPoints> {
     let labels: Vec<_> = nodes.iter().map(label).collect();
     let mut order = Vec::from_iter(0..nodes.len());
     order.sort_by_key(|&at| (labels[at].len(), &labels[at]));
-    if let Some(pair) = order.windows(2).find(|pair| labels[pair[0]] == labels[pair[1]]) {
-        let other = nodes[pair[0]].mention();
-        return Err(nodes[pair[1]].invalid(format!("twemproxy gives it the same label as {other}")));
-    }
     let mut ranks = vec![0; nodes.len()];
     (0..).zip(order).for_each(|(rank, at)| ranks[at] = rank);
-    md5_points(nodes, &labels, &ranks)
+    md5_points(&labels, &digests_by_weight(nodes), &ranks)
 }
 
-pub(super) fn label(node: &Node) -> String {
+fn label(node: &Node) -> String {
     let name = node.name();
     match split_port(name) {
         _ if node.addr().is_some() => name.to_owned(),

@@ -96,7 +96,7 @@ impl Builder {
         self
     }
 
-    /// Sets the points for each unit of weight, in `ring` and `nginx`. The default is 160.
+    /// Sets the points for each unit of weight, in `ring`, `nginx` and `uhashring`. The default is 160.
     pub fn points(mut self, points: u32) -> Self {
         self.options.points = Some(points);
         self
@@ -133,9 +133,30 @@ impl Builder {
         self
     }
 
+    /// Makes a `balanced` table the smallest in which no node is over `1 + tolerance` times its share.
+    ///
+    /// It is above 0 and at most 1, and successors keep it. A node of under half the mean weight may be
+    /// rounded down, even to no keys. A successor may refine the table, so that changes move few keys.
+    pub fn tolerance(mut self, tolerance: f64) -> Self {
+        self.options.tolerance = Some(tolerance);
+        self
+    }
+
+    /// Sets the bucket that `riak` hashes with each key. That scheme needs one.
+    pub fn bucket(mut self, bucket: impl AsRef<[u8]>) -> Self {
+        self.options.bucket = Some(bucket.as_ref().into());
+        self
+    }
+
+    /// Sets the type of `riak`'s bucket. The type `default` is the same as none.
+    pub fn bucket_type(mut self, bucket_type: impl AsRef<[u8]>) -> Self {
+        self.options.bucket_type = Some(bucket_type.as_ref().into());
+        self
+    }
+
     /// Builds the successor of a `balanced` snapshot, which moves as few slots as it can.
     ///
-    /// The scheme, seed and hash tag carry over. The nodes don't: give the whole new membership.
+    /// The scheme, seed, hash tag and tolerance carry over. The nodes don't: give the whole new membership.
     /// Without this, a `balanced` table is dealt afresh and most keys move.
     pub fn previous(mut self, previous: &Snapshot) -> Self {
         self.base = Some(previous.clone());
@@ -152,10 +173,9 @@ impl Builder {
         let config = self.config()?;
         self.nodes.iter().try_for_each(|node| config.scheme.check_node(node))?;
         ids_by_name(&self.nodes)?;
-        config.scheme.arrange(&mut self.nodes)?;
-        let base = self.base.as_ref().filter(|base| base.scheme() == Scheme::Balanced);
+        let base = self.base.as_ref().filter(|base| base.scheme().depends_on_history());
         let history = base.map(|base| History { nodes: base.nodes(), index: base.index() });
-        let placement = scheme::place(&self.nodes, &config, history)?;
+        let placement = scheme::place(&mut self.nodes, &config, history)?;
         let file = encode(&config, &self.nodes, placement)?;
         drop(self);
         decode(file.into(), Checksum::Skip)
@@ -175,11 +195,11 @@ impl Builder {
         let base = self.base.as_ref().map(Snapshot::config);
         let config = self.options.resolve(base)?;
         let Some(base) = base else { return Ok(config) };
-        match [base.scheme, config.scheme].into_iter().find(|&scheme| scheme != Scheme::Balanced) {
+        match [base.scheme, config.scheme].into_iter().find(|scheme| !scheme.depends_on_history()) {
             Some(other) if self.needs_history => Err(Error::option(format!(
                 "only a balanced snapshot is built from a previous balanced one, and here is {other}"
             ))),
-            None if base.hasher() != config.hasher() => Err(Error::option(
+            None if !base.hasher().has_space_of(&config.hasher()) => Err(Error::option(
                 "the seed or hash tag differs from the previous snapshot's, which would move every key",
             )),
             _ => Ok(config),
@@ -198,11 +218,7 @@ impl Snapshot {
     /// ```
     pub fn to_builder(&self) -> Builder {
         let mut nodes = self.nodes().to_vec();
-        if self.scheme() == Scheme::Cassandra {
-            let mut tokens = vec![Vec::new(); nodes.len()];
-            self.index.points().for_each(|point| tokens[point.owner.index()].push(point.hash.cast_signed()));
-            nodes.iter_mut().zip(tokens).for_each(|(node, tokens)| node.tokens = tokens.into());
-        }
+        self.scheme().restore(&mut nodes, &self.index);
         Builder { nodes, base: Some(self.clone()), ..Builder::default() }
     }
 }

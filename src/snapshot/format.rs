@@ -12,8 +12,8 @@ use crate::hash::HashTag;
 use crate::index::{Index, Layout, Point, Shape, TreeArrays, lay_out};
 use crate::limits::{MAX_NODES, MAX_POINTS};
 use crate::memory::{Buffer, Shared};
-use crate::node::Node;
-use crate::scheme::{Config, Placement};
+use crate::node::{Node, ServerId};
+use crate::scheme::{Bucket, Config, Placement};
 
 const RING: Tag = Tag(*b"RING");
 const NODES: Tag = Tag(*b"NODE");
@@ -23,7 +23,11 @@ const TREE_LOWS: Tag = Tag(*b"LOWS");
 const TREE_OWNERS: Tag = Tag(*b"OWNS");
 const SLOTS: Tag = Tag(*b"SLOT");
 const DOWN: Tag = Tag(*b"DOWN");
-const KNOWN: &[Tag] = &[RING, NODES, DOWN, LINES, TREE_HIGHS, TREE_LOWS, TREE_OWNERS, SLOTS];
+const SERVER_IDS: Tag = Tag(*b"SVID");
+const TOLERANCE: Tag = Tag(*b"TOLR");
+const BUCKET: Tag = Tag(*b"BUCK");
+const KNOWN: &[Tag] =
+    &[RING, NODES, DOWN, SERVER_IDS, TOLERANCE, BUCKET, LINES, TREE_HIGHS, TREE_LOWS, TREE_OWNERS, SLOTS];
 
 pub(super) fn encode(config: &Config, nodes: &[Node], placement: Placement) -> Result<Buffer> {
     // The points are dropped before the file is assembled, which keeps the peak of memory down.
@@ -51,11 +55,13 @@ pub(super) fn encode(config: &Config, nodes: &[Node], placement: Placement) -> R
     let ring = encode_ring(config, fingerprint);
     let members = encode_nodes(nodes, &points);
     let down = encode_down(nodes);
-    let mut sections = vec![
-        Section::required(RING, &ring),
-        Section::required(NODES, &members),
-        Section::optional(DOWN, &down),
-    ];
+    let server_ids = encode_server_ids(nodes);
+    let tolerance = Vec::from_iter(config.tolerance.into_iter().flat_map(f64::to_le_bytes));
+    let bucket = encode_bucket(config);
+    // A reader that lacks these either gives the same answers, or stops at the scheme's name.
+    let additions = [(DOWN, &down), (SERVER_IDS, &server_ids), (TOLERANCE, &tolerance), (BUCKET, &bucket)];
+    let mut sections = vec![Section::required(RING, &ring), Section::required(NODES, &members)];
+    sections.extend(additions.map(|(tag, bytes)| Section::optional(tag, bytes)));
     sections.extend(arrays.iter().map(|(tag, array)| Section::required(*tag, array)));
     assemble(sections)
 }
@@ -63,9 +69,12 @@ pub(super) fn encode(config: &Config, nodes: &[Node], placement: Placement) -> R
 /// Takes no time for each point unless the checksum is verified.
 pub(super) fn decode(bytes: Shared<u8>, checksum: Checksum) -> Result<Snapshot> {
     let sections = Sections::parse(&bytes, KNOWN, checksum)?;
-    let (config, fingerprint) = decode_ring(Fields(&sections.get(RING)?))?;
+    let (mut config, fingerprint) = decode_ring(Fields(&sections.get(RING)?))?;
+    config.tolerance = sections.get::<f64>(TOLERANCE)?.first().copied();
+    decode_bucket(Fields(&sections.get(BUCKET)?), &mut config)?;
     let mut members = decode_nodes(Fields(&sections.get(NODES)?))?;
     decode_down(Fields(&sections.get(DOWN)?), &mut members.nodes)?;
+    decode_server_ids(&sections.get(SERVER_IDS)?, &mut members.nodes);
     let node_count = members.nodes.len() as u32;
     let point_count = match members.points.iter().map(|&count| u64::from(count)).sum() {
         count if (1..=MAX_POINTS as u64).contains(&count) => count as usize,
@@ -85,8 +94,9 @@ pub(super) fn decode(bytes: Shared<u8>, checksum: Checksum) -> Result<Snapshot> 
         }
         Shape::Slots(rule) => Index::of_slots(sections.get(SLOTS)?, rule, point_count, node_count)?,
     };
+    let hasher = config.hasher();
     let contents = Arc::new(Contents { bytes, config, members, fingerprint, stored_index: index.clone() });
-    Ok(Snapshot { hasher: config.hasher(), index, contents })
+    Ok(Snapshot { hasher, index, contents })
 }
 
 fn encode_ring(config: &Config, fingerprint: Fingerprint) -> Vec<u8> {
@@ -111,7 +121,19 @@ fn decode_ring(mut fields: Fields<'_>) -> Result<(Config, Fingerprint)> {
         [0, ..] => None,
         [_, open, close] => Some(HashTag { open, close }),
     };
-    let config = Config { scheme, layout, points, seed, hash_tag, min_ring_size, max_ring_size, table_size };
+    let config = Config {
+        scheme,
+        layout,
+        points,
+        seed,
+        hash_tag,
+        min_ring_size,
+        max_ring_size,
+        table_size,
+        tolerance: None,
+        bucket: None,
+        bucket_type: None,
+    };
     Ok((config, Fingerprint(fingerprint)))
 }
 
@@ -163,12 +185,48 @@ fn decode_down(mut fields: Fields<'_>, nodes: &mut [Node]) -> Result<()> {
     Ok(())
 }
 
-fn put_text(bytes: &mut Vec<u8>, text: &str) {
-    put(bytes, text.len() as u16);
-    bytes.extend_from_slice(text.as_bytes());
+/// The top bit of a stored id says that it was counted out.
+const AUTOMATIC: u32 = 1 << 31;
+
+fn encode_server_ids(nodes: &[Node]) -> Vec<u8> {
+    let ids = nodes.iter().filter_map(|node| node.server_id);
+    ids.flat_map(|id| (id.number | if id.is_automatic { AUTOMATIC } else { 0 }).to_le_bytes()).collect()
+}
+
+fn decode_server_ids(stored: &[u32], nodes: &mut [Node]) {
+    for (node, stored) in nodes.iter_mut().zip(stored) {
+        node.server_id =
+            Some(ServerId { number: stored & !AUTOMATIC, is_automatic: stored & AUTOMATIC != 0 });
+    }
+}
+
+fn encode_bucket(config: &Config) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    for name in [&config.bucket, &config.bucket_type].into_iter().flatten() {
+        put_text(&mut bytes, name);
+    }
+    bytes
+}
+
+fn decode_bucket(mut fields: Fields<'_>, config: &mut Config) -> Result<()> {
+    for name in [&mut config.bucket, &mut config.bucket_type] {
+        if !fields.0.is_empty() {
+            *name = Some(Bucket::from(get_bytes(&mut fields)?));
+        }
+    }
+    Ok(())
+}
+
+fn put_text(bytes: &mut Vec<u8>, text: impl AsRef<[u8]>) {
+    put(bytes, text.as_ref().len() as u16);
+    bytes.extend_from_slice(text.as_ref());
+}
+
+fn get_bytes<'a>(fields: &mut Fields<'a>) -> Result<&'a [u8]> {
+    let len: u16 = fields.get()?;
+    fields.bytes(len.into())
 }
 
 fn get_text<'a>(fields: &mut Fields<'a>) -> Result<&'a str> {
-    let len: u16 = fields.get()?;
-    str::from_utf8(fields.bytes(len.into())?).map_err(|_| Error::damaged("a text is not UTF-8"))
+    str::from_utf8(get_bytes(fields)?).map_err(|_| Error::damaged("a text is not UTF-8"))
 }

@@ -65,10 +65,10 @@ impl Snapshot {
         self.hasher.hash(key.as_ref())
     }
 
-    /// The scheme's hash of a key, for printing: a signed token in `cassandra`, a decimal number in
-    /// other systems' schemes, and hexadecimal in ringsnap's own.
+    /// The scheme's hash of a key, for printing: a signed token in `cassandra`, a slot in
+    /// `redis-cluster`, a decimal number in other systems' schemes, and hexadecimal in ringsnap's own.
     pub fn native_hash(&self, key: impl AsRef<[u8]>) -> NativeHash {
-        NativeHash { hash: self.hash(key), notation: self.scheme().notation() }
+        NativeHash { digest: self.hasher.digest(key.as_ref()), notation: self.scheme().definition().notation }
     }
 
     /// The owner of a hash, as [`hash`](Self::hash) gives it.

@@ -24,7 +24,7 @@ pub use verify::Verification;
 pub use walk::Walk;
 
 use crate::error::{Error, ErrorKind, Result, quoted};
-use crate::hash::{HashFunction, KeyHasher};
+use crate::hash::KeyHasher;
 use crate::index::{Index, Kernel, Layout};
 use crate::memory::Shared;
 use crate::node::{Node, NodeId};
@@ -101,6 +101,12 @@ impl Snapshot {
         self.config().layout
     }
 
+    /// How far above its weight's share a node may be, in a scheme that promises that: for `balanced`,
+    /// 0.001 or what [`Builder::tolerance`] set.
+    pub fn tolerance(&self) -> Option<f64> {
+        self.config().promised_tolerance()
+    }
+
     /// How many points or slots it has.
     pub fn point_count(&self) -> usize {
         self.index.point_count()
@@ -129,12 +135,12 @@ impl Snapshot {
     /// If this CPU cannot run the kernel.
     pub fn with_kernel(&self, kernel: Kernel) -> Result<Self> {
         let index = self.contents.stored_index.with_kernel(kernel)?;
-        Ok(Self { hasher: self.hasher, index, contents: Arc::clone(&self.contents) })
+        Ok(Self { hasher: self.hasher.clone(), index, contents: Arc::clone(&self.contents) })
     }
 
-    /// The same snapshot, for keys that are hashes already: eight little-endian bytes each.
+    /// The same snapshot, for keys that are hashes already, as big-endian bytes.
     pub(crate) fn on_given_hashes(&self) -> Self {
-        Self { hasher: KeyHasher::new(HashFunction::Given, 0, None), ..self.clone() }
+        Self { hasher: KeyHasher::of_given_hashes(), ..self.clone() }
     }
 
     /// With its checksum, the header stands for the whole file.

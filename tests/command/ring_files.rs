@@ -17,7 +17,10 @@ fn every_subcommand_takes_a_configuration_and_says_in_one_line_what_it_took() {
     for command in commands {
         let said = sandbox.says(&command.replace("RING", "nginx.conf"));
         assert_eq!(said.lines().count(), 1, "{said}");
-        assert_mentions(said, &["nginx.conf", "upstream \"cache\"", "scheme nginx", "4 servers (1 down)"]);
+        assert_mentions(
+            said,
+            &["nginx.conf", "upstream \"cache\"", "scheme nginx", "4 servers (1 without keys)"],
+        );
     }
     assert_mentions(sandbox.says("verify nutcracker.yml"), &["\"sessions\"", "twemproxy", "hash-tag \"{}\""]);
     assert_mentions(sandbox.says("verify nodetool-ring.txt --datacenter east"), &["scheme cassandra"]);
@@ -88,4 +91,27 @@ fn a_balanced_ring_without_a_node_moves_only_that_nodes_keys() {
     assert!(moves["ratio"].as_f64().unwrap() < 1.01);
     assert_eq!(sandbox.json("diff nodes.txt --scheme balanced --without cache-b"), moves);
     assert_eq!(sandbox.json("diff whole.ring --without cache-b"), moves);
+}
+
+#[test]
+fn a_flag_without_a_counterpart_in_the_system_says_so() {
+    let sandbox = Sandbox::new();
+    sandbox.write("slots.txt", "a slots=0-8000\nb slots=8001-16383\n");
+    let redis = "slots.txt --scheme redis-cluster";
+    assert_eq!(sandbox.says(&format!("route {redis} keys.txt")), "");
+    assert_mentions(sandbox.says(&format!("route {redis} keys.txt --down a")), &["--down", "replicas"]);
+    assert_mentions(sandbox.says(&format!("inspect {redis} --replicas 2")), &["--replicas"]);
+    failed(sandbox.run(&format!("inspect {redis} --without a")), 1, &["slot 0 has no owner"]);
+}
+
+#[test]
+fn inspect_counts_replicas_and_a_tolerance_outlasts_its_flag() {
+    let sandbox = Sandbox::new();
+    let report = sandbox.json("inspect nodes.txt --replicas 3 --spread-zones");
+    let shares = report["nodes"].as_array().unwrap().iter().map(|node| node["share"].as_f64().unwrap());
+    assert!((shares.sum::<f64>() - 3.0).abs() < 1e-9);
+    sandbox.ok("build nodes.txt --scheme balanced --tolerance 0.05 -o even.ring");
+    sandbox.write("more.txt", [&sandbox.read("nodes.txt")[..], b"speck 0.00001\n"].concat());
+    assert_mentions(sandbox.says("build more.txt --from even.ring -o even.ring"), &["speck", "no keys"]);
+    assert_eq!(sandbox.json("inspect even.ring")["tolerance"], 0.05);
 }

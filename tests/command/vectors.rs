@@ -9,7 +9,7 @@ use serde_json::Value;
 use crate::common::data;
 use crate::{Sandbox, failed, feed, succeeded};
 
-const LISTS: [&str; 2] = ["nodes.txt", "nodetool-ring.txt"];
+const LISTS: [&str; 4] = ["nodes.txt", "nodetool-ring.txt", "cluster-nodes.txt", "nodes.conf"];
 
 fn words(list: &Value) -> impl Iterator<Item = &str> {
     list.as_array().unwrap().iter().map(|word| word.as_str().unwrap())
@@ -35,7 +35,7 @@ fn every_case_on_every_layout_and_kernel() {
         }
         cases += 1;
     }
-    assert_eq!(cases, 62);
+    assert_eq!(cases, 84);
 }
 
 fn replay(sandbox: &Sandbox, case: &Value, list: &Path, layout: &str) {
@@ -98,4 +98,18 @@ fn no_sample_list_is_misread_in_silence() {
             assert!(words(&case["says"]).all(|word| said.contains(word)), "{name}: {said}");
         }
     }
+}
+
+#[test]
+fn keys_have_the_slots_that_redis_gives() {
+    let sandbox = Sandbox::new();
+    let folder = data("vectors/redis-cluster/three-masters");
+    let wanted = fs::read_to_string(folder.join("keyslots.tsv")).unwrap();
+    let keys: String = wanted.lines().map(|row| format!("{}\n", row.split('\t').next().unwrap())).collect();
+    let routed = feed(sandbox.command("route --show-hash").arg(folder.join("nodes.conf")), keys.as_bytes());
+    let routed = String::from_utf8(succeeded(routed)).unwrap();
+    let slots = |table: &str| {
+        table.lines().map(|row| row.rsplit('\t').next().unwrap().to_owned()).collect::<Vec<_>>()
+    };
+    assert_eq!(slots(&routed), slots(&wanted));
 }

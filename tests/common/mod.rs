@@ -37,14 +37,31 @@ pub fn ring(nodes: usize) -> Snapshot {
 
 /// Equal nodes in three zones, which every scheme can build.
 pub fn builder(scheme: Scheme, nodes: usize) -> Builder {
-    let node = |i: u64| {
-        let node =
-            Node::new(format!("10.0.{}.{}:11211", i / 256, i % 256)).with_zone(format!("zone-{}", i % 3));
-        node.with_tokens(
-            (0..16).filter(|_| scheme == Scheme::Cassandra).map(|token| random(16 * i + token) as i64),
-        )
+    builder_of(scheme, equal_nodes(scheme, nodes))
+}
+
+pub fn equal_nodes(scheme: Scheme, count: usize) -> Vec<Node> {
+    let node = |i: usize| {
+        Node::new(format!("10.0.{}.{}:11211", i / 256, i % 256)).with_zone(format!("zone-{}", i % 3))
     };
-    Builder::new().scheme(scheme).nodes((0..nodes as u64).map(node))
+    (0..count).map(|i| with_own_field(scheme, node(i), i, count)).collect()
+}
+
+/// Gives node `i` of `count` the tokens or slots that the scheme needs.
+pub fn with_own_field(scheme: Scheme, node: Node, i: usize, count: usize) -> Node {
+    let dealt = |slots: u32| (i as u32..slots).step_by(count).map(|slot| slot..=slot);
+    match scheme {
+        Scheme::Cassandra => node.with_tokens((0..16).map(|token| random(16 * i as u64 + token) as i64)),
+        Scheme::RedisCluster => node.with_slots(dealt(16_384)),
+        Scheme::Riak => node.with_slots(dealt(1024)),
+        _ => node,
+    }
+}
+
+/// With the options that the scheme needs.
+pub fn builder_of(scheme: Scheme, nodes: impl IntoIterator<Item = Node>) -> Builder {
+    let builder = Builder::new().scheme(scheme).nodes(nodes);
+    if scheme == Scheme::Riak { builder.bucket("users") } else { builder }
 }
 
 pub fn owner(ring: &Snapshot, key: impl AsRef<[u8]>) -> &str {

@@ -71,3 +71,27 @@ fn the_worst_failure_is_the_worst_of_all_removals() {
     }
     assert!(ring(1).worst_failure().is_none());
 }
+
+#[test]
+fn shares_of_replicas_are_those_that_keys_find() {
+    let keys = keys(30_000);
+    for &scheme in Scheme::ALL {
+        let ring = builder(scheme, 8).build().unwrap();
+        for spread in [false, true] {
+            let router = ring.router().replicas(3).spread_zones(spread).build().unwrap();
+            let balance = router.balance();
+            let mut lists = vec![Default::default(); 3 * keys.len()];
+            router.list_batch(&keys, &mut lists);
+            assert!((ring.ids().map(|id| balance.share(id)).sum::<f64>() - 3.0).abs() < 1e-9);
+            for id in ring.ids() {
+                let found = lists.iter().filter(|&&listed| listed == id).count() as f64 / keys.len() as f64;
+                assert!(
+                    (found - balance.share(id)).abs() < 0.015,
+                    "{scheme}: {found} for {}",
+                    balance.share(id)
+                );
+                assert!((balance.load(id).unwrap() - balance.share(id) * 8.0 / 3.0).abs() < 1e-12);
+            }
+        }
+    }
+}

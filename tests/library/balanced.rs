@@ -85,3 +85,71 @@ fn the_table_shrinks_only_without_its_history() {
     assert_eq!((successor.point_count(), successor.hash("key")), (large.point_count(), large.hash("key")));
     assert_eq!(Builder::new().scheme(Scheme::Balanced).nodes(names(2)).build().unwrap().point_count(), 4096);
 }
+
+fn tolerant(tolerance: f64, nodes: usize) -> Snapshot {
+    Builder::new().scheme(Scheme::Balanced).tolerance(tolerance).nodes(names(nodes)).build().unwrap()
+}
+
+fn bytes_per_node(ring: &Snapshot) -> usize {
+    ring.as_bytes().len() / ring.nodes().len()
+}
+
+#[test]
+fn a_tolerance_gives_the_smallest_table_that_holds_it() {
+    for tolerance in [0.001, 0.01, 0.07, 1.0] {
+        for nodes in [1, 2, 3, 10, 99, 1000, 1030] {
+            let ring = tolerant(tolerance, nodes);
+            let holds = |size: usize| {
+                let most = (size as f64 / nodes as f64 * (1.0 + tolerance)) as usize;
+                size >= nodes && most * nodes >= size
+            };
+            assert!(holds(ring.point_count()) && !holds(ring.point_count() / 2), "{nodes} at {tolerance}");
+            assert!(ring.balance().peak_to_mean() <= 1.0 + tolerance);
+            assert_eq!(ring.walk("key").count(), nodes);
+        }
+    }
+    assert!((2000..2200).contains(&bytes_per_node(&tolerant(0.001, 1000))));
+    for bad in [0.0, -0.1, 5.0, f64::NAN, 1e-12] {
+        assert_mentions(builder(Scheme::Balanced, 1001).tolerance(bad).build().unwrap_err(), &["tolerance"]);
+    }
+}
+
+#[test]
+fn a_tolerant_table_stays_small_and_moves_little_through_joins() {
+    let mut ring = tolerant(0.01, 1000);
+    let light = Node::new("light").with_weight(0.01);
+    assert_eq!(ring.to_builder().node(&light).build().unwrap().point_count(), ring.point_count());
+    for join in 0..30 {
+        let stored = Snapshot::from_bytes(ring.as_bytes()).unwrap();
+        let next = stored.to_builder().node(format!("{:x}", random(join))).build().unwrap();
+        assert!(Diff::exact(&ring, &next).unwrap().ratio().unwrap() <= 1.01, "join {join}");
+        assert!(next.balance().peak_to_mean() <= 1.01 && bytes_per_node(&next) < 600, "join {join}");
+        ring = next;
+    }
+    assert_eq!(ring.tolerance(), Some(0.01));
+    assert_eq!(ring.to_builder().node(light).build().unwrap().point_count(), ring.point_count());
+    assert!(ring.to_builder().build().unwrap().as_bytes() == ring.as_bytes());
+}
+
+#[test]
+fn a_tolerance_holds_through_any_change_at_the_cost_of_a_slot_for_each_node() {
+    for (seed, tolerance) in [(1, 0.01), (2, 0.05), (3, 0.5)] {
+        let mut ring = tolerant(tolerance, 2 + 20 * seed as usize);
+        for step in 0..200 {
+            let draw = |salt: u64| random(seed << 32 | step << 2 | salt) as usize;
+            let name = ring.nodes()[draw(0) % ring.nodes().len()].name();
+            let weight = [0.001, 0.3, 1.0, 1.0, 2.5, 40.0][draw(1) % 6];
+            let next = match draw(2) % 3 {
+                0 if ring.nodes().len() > 1 => ring.to_builder().remove(name).unwrap(),
+                1 => ring.to_builder().reweight(name, weight).unwrap(),
+                _ => ring.to_builder().node(Node::new(format!("{step}")).with_weight(weight)),
+            };
+            let next = next.build().unwrap();
+            let diff = Diff::exact(&ring, &next).unwrap();
+            let slack = next.nodes().len() as f64 / next.point_count() as f64;
+            assert!(next.balance().peak_to_mean() <= 1.0 + tolerance + 1e-12, "seed {seed}, step {step}");
+            assert!(diff.moved() <= (1.01 + tolerance) * diff.minimum() + slack, "seed {seed}, step {step}");
+            ring = next;
+        }
+    }
+}

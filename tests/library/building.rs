@@ -71,17 +71,19 @@ fn bad_input_is_refused_with_its_cause() {
 fn the_order_of_the_nodes_matters_only_where_the_scheme_says() {
     for &scheme in Scheme::ALL {
         let forward = builder(scheme, 8).build().unwrap();
-        let mut backward = Builder::new().scheme(scheme);
-        for (i, node) in forward.nodes().iter().enumerate().rev() {
-            let tokens = (0..16)
-                .filter(|_| scheme == Scheme::Cassandra)
-                .map(|token| random(16 * i as u64 + token) as i64);
-            backward = backward.node(node.clone().with_tokens(tokens));
-        }
-        let backward = backward.build().unwrap();
-        assert_eq!(forward.fingerprint(), backward.fingerprint(), "{scheme}");
-        let ordered = matches!(scheme, Scheme::Nginx | Scheme::Libmemcached | Scheme::EnvoyRing);
-        assert_eq!(forward.as_bytes() != backward.as_bytes(), ordered, "{scheme}");
+        let backward = builder_of(scheme, equal_nodes(scheme, 8).into_iter().rev()).build().unwrap();
+        // HAProxy numbers its servers down the list.
+        assert_eq!(forward.fingerprint() != backward.fingerprint(), scheme == Scheme::Haproxy, "{scheme}");
+        let ordered = [
+            "nginx",
+            "libmemcached",
+            "envoy-ring",
+            "haproxy",
+            "uhashring",
+            "spymemcached",
+            "libmemcached-unweighted",
+        ];
+        assert_eq!(forward.as_bytes() != backward.as_bytes(), ordered.contains(&scheme.name()), "{scheme}");
         assert!(forward.to_builder().build().unwrap().as_bytes() == forward.as_bytes(), "{scheme}");
     }
 }

@@ -1,6 +1,7 @@
 use std::fs;
+use std::io::Write;
 
-use ringsnap::{Builder, ErrorKind, Layout, Node, Scheme, Snapshot};
+use ringsnap::{Builder, ErrorKind, Layout, Node, RingFile, Scheme, Snapshot};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::common::*;
@@ -15,29 +16,65 @@ fn pinned() -> Vec<(String, Snapshot)> {
             .node(Node::new("é").with_weight(0.5).with_addr("a:1")),
         Scheme::EnvoyMaglev => builder(scheme, 4).table_size(251),
         Scheme::EnvoyRing => builder(scheme, 4).min_ring_size(64),
+        Scheme::Haproxy => builder(scheme, 4).node(Node::new("fixed").with_server_id(2)),
+        Scheme::Riak => builder(scheme, 4).bucket_type("maps"),
+        Scheme::Uhashring => builder(scheme, 4).points(20),
         _ => builder(scheme, 4),
     };
-    let mut rings: Vec<_> = Scheme::ALL.iter().map(|&scheme| (scheme.to_string(), small(scheme))).collect();
+    let of_scheme = |&scheme: &Scheme| (scheme.to_string(), small(scheme));
+    let (first, later) = Scheme::ALL.split_at(10);
+    let mut rings: Vec<_> = first.iter().map(of_scheme).collect();
     rings.push(("ring-tree".into(), small(Scheme::Ring).layout(Layout::Tree)));
     rings.push((
         "balanced-successor".into(),
         small(Scheme::Balanced).build().unwrap().to_builder().nodes(names(3)),
     ));
+    let tolerant = small(Scheme::Balanced).tolerance(0.05);
+    rings.push(("balanced-tolerance".into(), tolerant.build().unwrap().to_builder().nodes(names(3))));
+    let conf = RingFile::read(
+        &b"upstream u { hash $k consistent; server a; server b weight=2 down; server c; }"[..],
+    );
+    rings.push(("nginx-down".into(), conf.unwrap().build(|_| ()).unwrap().to_builder()));
+    rings.extend(later.iter().map(of_scheme));
     rings.into_iter().map(|(name, builder)| (name, builder.build().unwrap())).collect()
 }
 
-/// These files are of a released format. They may be added to, and never changed.
+fn digest(name: &str, ring: &Snapshot) -> String {
+    let owners: String = keys(2000).iter().map(|key| owner(ring, key)).collect();
+    format!("{name}\t{}\t{:016x}\n", ring.fingerprint(), xxh3_64(owners.as_bytes()))
+}
+
+/// These files are of a released format. They may be added to, and never changed. With
+/// `RINGSNAP_PIN_NEW` set, this pins a ring that has no file yet.
 #[test]
 fn released_files_open_and_route_as_they_did() {
     let mut digests = String::new();
     for (name, built) in pinned() {
-        let stored = Snapshot::open(data(&format!("format-1/{name}.ring"))).unwrap();
+        let path = data(&format!("format-1/{name}.ring"));
+        if std::env::var_os("RINGSNAP_PIN_NEW").is_some() && !path.exists() {
+            built.save(&path).unwrap();
+            let added = fs::File::options().create(true).append(true).open(data("format-1/more-digests.tsv"));
+            added.unwrap().write_all(digest(&name, &built).as_bytes()).unwrap();
+        }
+        let stored = Snapshot::open(path).unwrap();
         stored.verify().unwrap();
         assert!(stored.as_bytes() == built.as_bytes(), "{name} is now written differently");
-        let owners: String = keys(2000).iter().map(|key| owner(&stored, key)).collect();
-        digests += &format!("{name}\t{}\t{:016x}\n", stored.fingerprint(), xxh3_64(owners.as_bytes()));
+        digests += &digest(&name, &stored);
     }
-    assert_eq!(digests, fs::read_to_string(data("format-1/digests.tsv")).unwrap());
+    let recorded = ["digests.tsv", "more-digests.tsv"]
+        .map(|file| fs::read_to_string(data("format-1").join(file)).unwrap());
+    assert_eq!(digests, recorded.concat());
+}
+
+/// A release that lacks a scheme must get as far as its name, and one that lacks an addition must not mind it.
+#[test]
+fn no_file_has_a_required_section_beyond_the_first_releases() {
+    for (name, ring) in pinned() {
+        let file = ring.as_bytes();
+        for entry in file[32..].chunks(24).take(file[12].into()).filter(|entry| entry[4] & 1 == 1) {
+            assert!(b"RINGNODELINEHIGHLOWSOWNSSLOT".chunks(4).any(|tag| tag == &entry[..4]), "{name}");
+        }
+    }
 }
 
 #[test]

@@ -121,6 +121,9 @@ fn a_name_that_the_system_could_not_have_is_warned_of() {
         (Twemproxy, "[::1]:80", "twemproxy"),
         (Twemproxy, "::1:6379:1", "weight"),
         (EnvoyRing, "[0:0::1]:80", "shorten"),
+        (Spymemcached, "mc.example:11211", "host/ip:port"),
+        (Spymemcached, "/10.0.0.1:11211", "slash"),
+        (Spymemcached, "[::1]:11211", "eight groups"),
         (EnvoyMaglev, "10.0.0.1", "no port"),
         (EnvoyRing, "web.example:80", "hash_key"),
     ];

@@ -43,11 +43,10 @@ proptest! {
 
     #[test]
     fn lists_are_as_defined(scheme in prop::sample::select(Scheme::ALL), zones in prop::collection::vec(0..5u64, 2..14), down in 0..4usize, replicas in 1..9usize, spread: bool) {
-        let node = |(i, zone): (u64, &u64)| {
-            let tokens = (0..4).filter(|_| scheme == Scheme::Cassandra).map(|token| random(4 * i + token) as i64);
-            Node::new(format!("node-{i}")).with_zone("z".repeat(*zone as usize)).with_tokens(tokens)
+        let node = |(i, zone): (usize, &u64)| {
+            with_own_field(scheme, Node::new(format!("node-{i}")).with_zone("z".repeat(*zone as usize)), i, zones.len())
         };
-        let ring = Builder::new().scheme(scheme).nodes((0..).zip(&zones).map(node)).build().unwrap();
+        let ring = builder_of(scheme, (0..).zip(&zones).map(node)).build().unwrap();
         let down = names(down.min(zones.len() - 1));
         let replicas = replicas.min(zones.len() - down.len());
         let router = ring.router().replicas(replicas).spread_zones(spread).down(&down).build().unwrap();

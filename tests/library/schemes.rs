@@ -1,5 +1,5 @@
 use proptest::prelude::*;
-use ringsnap::{Builder, Node, Scheme};
+use ringsnap::{Builder, Node, NodeList, Scheme, Snapshot};
 use xxhash_rust::xxh64::xxh64;
 
 use crate::common::*;
@@ -71,4 +71,98 @@ fn no_position_of_a_64_bit_ring_is_rounded_away() {
     let ring = Builder::new().scheme(Scheme::Cassandra).nodes(nodes).build().unwrap();
     assert!((-25..25i64).map(|token| ring.route_hash(token as u64).index()).eq(0..50));
     assert_eq!(ring.route_hash(25).index(), 0);
+}
+
+fn from_list(scheme: Scheme, list: &str) -> ringsnap::Result<Snapshot> {
+    builder_of(scheme, NodeList::read_for(list.as_bytes(), scheme)?.into_nodes()?).build()
+}
+
+#[test]
+fn hashes_print_as_each_system_writes_them() {
+    let shown = |scheme, key: &str| builder(scheme, 2).build().unwrap().native_hash(key).to_string();
+    assert_eq!(shown(Scheme::Haproxy, "hello"), 0x7AE0_88A6.to_string());
+    assert_eq!(
+        [shown(Scheme::RedisCluster, "x{123456789}"), shown(Scheme::RedisCluster, "")],
+        ["12739", "0"]
+    );
+    assert_eq!(shown(Scheme::Uhashring, ""), 0xD41D_8CD9_8F00_B204_E980_0998_ECF8_427Eu128.to_string());
+    // From Python's hashlib, on the bytes that docs/schemes.md gives.
+    assert_eq!(shown(Scheme::Riak, "k"), "586032356631360263715364751121385812206537208010");
+}
+
+#[test]
+fn haproxy_numbers_servers_down_the_list_and_they_keep_their_ids() {
+    let ids = |ring: &Snapshot| ring.nodes().iter().map(|node| node.server_id().unwrap()).collect::<Vec<_>>();
+    let list = "a\nb id=9\nc 0\nd\ne id=1\n";
+    let ring = Snapshot::from_bytes(from_list(Scheme::Haproxy, list).unwrap().as_bytes()).unwrap();
+    assert_eq!(ids(&ring), [2, 9, 4, 5, 1]);
+    assert_eq!(ids(&ring.to_builder().remove("a").unwrap().build().unwrap()), [9, 4, 5, 1]);
+    let longer = from_list(Scheme::Haproxy, &format!("{list}f")).unwrap();
+    assert!(ring.to_builder().node("f").build().unwrap().as_bytes() == longer.as_bytes());
+    assert_eq!(ids(&from_list(Scheme::Haproxy, "name,id\na,7\nb,").unwrap()), [7, 2]);
+    assert_eq!(from_list(Scheme::Ring, "name,id\na,7").unwrap().nodes(), [Node::new("a")]);
+}
+
+#[test]
+fn haproxys_nearest_mark_halves_the_predicted_variance() {
+    let balance = builder(Scheme::Haproxy, 3000).build().unwrap().balance();
+    assert!((balance.cv() / balance.predicted_cv().unwrap() - 1.0).abs() < 0.05);
+}
+
+#[test]
+fn ids_and_slots_that_the_system_could_not_have_are_refused() {
+    use Scheme::*;
+    let cases = [
+        (Haproxy, "a id=3\nb id=3", "id 3 is repeated"),
+        (Haproxy, "a\nb id=0", "from 1"),
+        (Haproxy, "a\nb id=2147483648", "from 1"),
+        (Haproxy, "a\nb 257", "256"),
+        (Ring, "a\nb id=3", "haproxy"),
+        (Ring, "a\nb slots=1", "redis-cluster, riak"),
+        (RedisCluster, "a slots=0-100\nb slots=100-16383", "slot 100 is repeated"),
+        (RedisCluster, "a slots=0-100\nb slots=101-16384", "16383"),
+        (RedisCluster, "a slots=0-100\nb slots=16383-101", "backwards"),
+        (RedisCluster, "a slots=0-16383\nb", "no slots"),
+        (RedisCluster, "a slots=0\nb slots=1-", "A-B"),
+        (Riak, "a slots=0\nb slots=1-4000000000", "highest"),
+        (Uhashring, "a\nb 1.5", "fractional"),
+    ];
+    for (scheme, list, words) in cases {
+        assert_mentions(from_list(scheme, list).unwrap_err(), &["line 2", words]);
+    }
+    assert_mentions(from_list(RedisCluster, "a slots=0-9,11-16383").unwrap_err(), &["slot 10 has no owner"]);
+    assert_mentions(from_list(Riak, "a slots=0-2").unwrap_err(), &["power of two"]);
+    assert_mentions(
+        Builder::new().scheme(Riak).nodes(equal_nodes(Riak, 2)).build().unwrap_err(),
+        &["bucket"],
+    );
+    assert_mentions(builder(Ring, 2).bucket("b").build().unwrap_err(), &["only to riak"]);
+}
+
+#[test]
+fn riaks_bucket_is_part_of_the_placement_and_the_default_type_is_none() {
+    let print = |builder: Builder| builder.build().unwrap().fingerprint();
+    let plain = builder(Scheme::Riak, 3);
+    assert_eq!(print(plain.clone().bucket_type("default")), print(plain.clone()));
+    assert_ne!(print(plain.clone().bucket_type("maps")), print(plain.clone()));
+    let [users, carts] = [plain.clone(), plain.bucket("carts")].map(|builder| builder.build().unwrap());
+    assert_ne!(users.fingerprint(), carts.fingerprint());
+    assert!(ringsnap::Diff::exact(&users, &carts).is_err());
+}
+
+#[test]
+fn a_router_says_where_the_system_has_no_counterpart() {
+    let caveats = |ring: Snapshot| {
+        let plain = ring.router().build().unwrap();
+        assert_eq!([plain.failover_caveat(), plain.replica_caveat()], [None; 2]);
+        let router = ring.router().replicas(2).down([ring.nodes()[0].name()]).build().unwrap();
+        [router.failover_caveat().is_some(), router.replica_caveat().is_some()]
+    };
+    for &scheme in Scheme::ALL {
+        let same = ["ring", "balanced", "modulo", "nginx", "cassandra", "uhashring", "riak"]
+            .contains(&scheme.name());
+        assert_eq!(caveats(builder(scheme, 4).build().unwrap()), [!same; 2], "{scheme}");
+    }
+    let repeating = from_list(Scheme::Riak, "a slots=0\nb slots=1,3\nc slots=2").unwrap();
+    assert_eq!(caveats(repeating), [false, true]);
 }

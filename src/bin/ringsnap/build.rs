@@ -2,7 +2,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
-use ringsnap::{Form, Scheme, Snapshot};
+use ringsnap::{Form, Snapshot};
 
 use crate::output::{Usage, print, say};
 use crate::ring::{RingFlags, Source, is_stdin, refuse_to_overwrite, summary};
@@ -11,8 +11,9 @@ use crate::ring::{RingFlags, Source, is_stdin, refuse_to_overwrite, summary};
 #[derive(clap::Args)]
 #[command(after_help = "\
 A node list has a line for each node: NAME [WEIGHT] [zone=Z] [addr=A] [tokens=T1,T2,...]
+[slots=A-B,C,...] [id=N]
 It may also be CSV or TSV with a header, a JSON array, or the output of `nodetool ring`.
-The configuration of nginx, twemproxy or Envoy supplies the scheme and its options too.
+The configuration of nginx, twemproxy, Envoy, HAProxy or Redis Cluster supplies the scheme and its options too.
 
 Examples:
   ringsnap build nodes.txt -o cache.ring
@@ -40,7 +41,7 @@ pub fn run(args: Args) -> Result<()> {
     }
     refuse_to_overwrite(&args.nodes, &args.output)?;
     let ring = args.flags.load_source(source)?;
-    let is_balanced = |ring: &Snapshot| ring.scheme() == Scheme::Balanced;
+    let is_balanced = |ring: &Snapshot| ring.scheme().depends_on_history();
     let is_dealt_afresh = !is_snapshot && !args.flags.has_predecessor();
     if is_balanced(&ring) && is_dealt_afresh && args.output.is_file() {
         let old = Snapshot::open(&args.output).ok().filter(is_balanced);

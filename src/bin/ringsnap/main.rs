@@ -11,6 +11,7 @@ mod inspect;
 mod keys;
 mod output;
 mod plan;
+mod replicas;
 mod ring;
 mod route;
 mod verify;
@@ -28,8 +29,7 @@ use clap::{CommandFactory, Parser, Subcommand};
     version,
     max_term_width = 100,
     after_help = "\
-A RING is a snapshot, or a node list or the configuration of nginx, twemproxy or Envoy, which is
-built on the fly.
+A RING is a snapshot, or a node list or another system's configuration, which is built on the fly.
 
 Example:
   ringsnap build nodes.txt -o cache.ring

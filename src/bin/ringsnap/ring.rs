@@ -10,13 +10,13 @@ use ringsnap::{Builder, ErrorKind, Form, Layout, Note, NoteKind, RingFile, Schem
 use crate::output::{Usage, percent, say};
 
 /// The scheme and its options.
-#[derive(clap::Args)]
+#[derive(clap::Args, Clone)]
 #[command(next_help_heading = "Building the ring")]
 pub struct SchemeFlags {
     /// The placement scheme [default: the file's own, or ring]
     #[arg(long, value_name = "S", value_parser = one_of(Scheme::ALL, Scheme::name))]
     scheme: Option<Scheme>,
-    /// Points for each unit of weight (ring, nginx) [default: 160]
+    /// Points for each unit of weight (ring, nginx, uhashring) [default: 160]
     #[arg(long, value_name = "K")]
     points: Option<u32>,
     /// The hash seed (ring, balanced, modulo) [default: 0]
@@ -38,6 +38,15 @@ pub struct SchemeFlags {
     /// The table_size of envoy-maglev, a prime [default: 65537]
     #[arg(long, value_name = "N")]
     table_size: Option<u32>,
+    /// Make a balanced table the smallest in which no node is over 1 + T times its share, such as 0.01
+    #[arg(long, value_name = "T", allow_negative_numbers = true)]
+    tolerance: Option<f64>,
+    /// The bucket that riak hashes with each key
+    #[arg(long, value_name = "NAME")]
+    bucket: Option<String>,
+    /// The type of that bucket
+    #[arg(long, value_name = "NAME")]
+    bucket_type: Option<String>,
 }
 
 /// Parses one of `all` by its name, and lists the names in help and completions.
@@ -70,7 +79,10 @@ impl SchemeFlags {
         let builder = with(builder, self.hash_tag, |builder, [open, close]| builder.hash_tag(open, close));
         let builder = with(builder, self.min_ring_size, Builder::min_ring_size);
         let builder = with(builder, self.max_ring_size, Builder::max_ring_size);
-        with(builder, self.table_size, Builder::table_size)
+        let builder = with(builder, self.table_size, Builder::table_size);
+        let builder = with(builder, self.tolerance, Builder::tolerance);
+        let builder = with(builder, self.bucket.as_ref(), Builder::bucket);
+        with(builder, self.bucket_type.as_ref(), Builder::bucket_type)
     }
 
     fn first_given(&self) -> Option<&'static str> {
@@ -83,6 +95,9 @@ impl SchemeFlags {
             ("--min-ring-size", self.min_ring_size.is_some()),
             ("--max-ring-size", self.max_ring_size.is_some()),
             ("--table-size", self.table_size.is_some()),
+            ("--tolerance", self.tolerance.is_some()),
+            ("--bucket", self.bucket.is_some()),
+            ("--bucket-type", self.bucket_type.is_some()),
         ];
         flags.into_iter().find_map(|(flag, given)| given.then_some(flag))
     }
@@ -102,7 +117,7 @@ pub struct RingFlags {
     /// The Cassandra datacenter to take, where the list has several
     #[arg(long, value_name = "NAME")]
     datacenter: Option<String>,
-    /// The upstream, pool or cluster to take from a configuration file
+    /// The upstream, pool, cluster or backend to take from a configuration file
     #[arg(long, value_name = "NAME")]
     pool: Option<String>,
     /// Build the ring without this node, as if it had left or been ejected; may be repeated
@@ -184,7 +199,7 @@ impl RingFlags {
 
     /// The first flag that was given, `--points` aside.
     pub fn first_given(&self) -> Option<&'static str> {
-        let others = SchemeFlags { points: None, ..self.scheme };
+        let others = SchemeFlags { points: None, ..self.scheme.clone() };
         others
             .first_given()
             .or(self.first_of_a_list())
@@ -229,9 +244,9 @@ impl RingFlags {
         self.from.is_some()
     }
 
-    /// Whether a list built with these flags may succeed a `balanced` snapshot.
-    pub fn may_be_balanced(&self) -> bool {
-        self.scheme.scheme.is_none_or(|scheme| scheme == Scheme::Balanced)
+    /// Whether a list built with these flags is a successor of this snapshot.
+    pub fn may_succeed(&self, old: &Snapshot) -> bool {
+        old.scheme().depends_on_history() && self.scheme.scheme.is_none_or(|scheme| scheme == old.scheme())
     }
 }
 
@@ -240,14 +255,27 @@ fn is_list(form: Form) -> bool {
 }
 
 fn warn_if_uneven(ring: &Snapshot) {
-    if ring.scheme() == Scheme::Balanced {
-        let excess = ring.balance().peak_to_mean() - 1.0;
-        if excess > 0.001 + 1e-12 {
-            say(format_args!(
-                "warning: these weights put 0.1% out of reach: the fullest node is {} above its share",
-                percent(excess)
-            ));
-        }
+    let Some(tolerance) = ring.tolerance() else { return };
+    let balance = ring.balance();
+    let excess = balance.peak_to_mean() - 1.0;
+    if excess > tolerance + 1e-12 {
+        say(format_args!(
+            "warning: these weights put {}% out of reach: the fullest node is {} above its share",
+            tolerance * 100.0,
+            percent(excess)
+        ));
+    }
+    let starved: Vec<_> = ring.ids().filter(|&id| balance.load(id) == Some(0.0)).collect();
+    if let Some(&first) = starved.first() {
+        let others = if starved.len() > 1 {
+            format!(", and so are {} more", starved.len() - 1)
+        } else {
+            String::new()
+        };
+        say(format_args!(
+            "warning: {:?} is so light that it is rounded down to no keys{others}",
+            ring.node(first).name()
+        ));
     }
 }
 

@@ -5,7 +5,9 @@
 
 mod choice;
 mod envoy;
+mod haproxy;
 mod nginx;
+mod redis;
 mod tree;
 mod twemproxy;
 
@@ -20,14 +22,19 @@ use crate::scheme::{Options, Scheme};
 
 /// One system's reader.
 pub(super) struct System {
+    pub(super) has_pools: bool,
     /// Whether a text is meant as this system's file, even a faulty one.
     pub(super) recognise: fn(&str) -> bool,
     read: fn(&str, &Request<'_>, &mut Notes) -> Result<Pool>,
 }
 
-pub(super) const ENVOY: System = System { recognise: envoy::recognise, read: envoy::read };
-pub(super) const NGINX: System = System { recognise: nginx::recognise, read: nginx::read };
-pub(super) const TWEMPROXY: System = System { recognise: twemproxy::recognise, read: twemproxy::read };
+pub(super) const ENVOY: System = System { has_pools: true, recognise: envoy::recognise, read: envoy::read };
+pub(super) const HAPROXY: System =
+    System { has_pools: true, recognise: haproxy::recognise, read: haproxy::read };
+pub(super) const NGINX: System = System { has_pools: true, recognise: nginx::recognise, read: nginx::read };
+pub(super) const REDIS: System = System { has_pools: false, recognise: redis::recognise, read: redis::read };
+pub(super) const TWEMPROXY: System =
+    System { has_pools: true, recognise: twemproxy::recognise, read: twemproxy::read };
 
 /// What the caller asks of a file.
 pub(super) struct Request<'a> {

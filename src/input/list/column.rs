@@ -3,10 +3,10 @@
 use super::NodeList;
 use super::spelling::join_port;
 use crate::error::{Error, Result, quoted};
-use crate::input::plain::{DecimalMark, parse_tokens, parse_weight};
+use crate::input::plain::{DecimalMark, parse_server_id, parse_slots, parse_tokens, parse_weight};
 use crate::input::text::trim;
 use crate::node::Node;
-use crate::scheme::Naming;
+use crate::scheme::{Naming, OwnField, Scheme};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Column {
@@ -17,10 +17,12 @@ pub(super) enum Column {
     Tokens,
     Datacenter,
     Port,
+    Slots,
+    ServerId,
 }
 
 /// In lower case, without spaces or punctuation. The first of each is its own name.
-const HEADINGS: [(Column, &[&str]); 7] = [
+const HEADINGS: [(Column, &[&str]); 9] = [
     (
         Column::Name,
         &[
@@ -42,6 +44,8 @@ const HEADINGS: [(Column, &[&str]); 7] = [
     (Column::Tokens, &["tokens", "token", "initialtoken"]),
     (Column::Datacenter, &["datacenter", "datacentre", "dc"]),
     (Column::Port, &["port", "portnumber", "serverport"]),
+    (Column::Slots, &["slots", "slot", "partition"]),
+    (Column::ServerId, &["id", "serverid"]),
 ];
 
 /// A heading as it is compared: `Host name (FQDN)` is `hostname`.
@@ -51,17 +55,25 @@ fn bare(heading: &str) -> String {
 }
 
 impl Column {
-    /// The column of a heading under any scheme. A port counts only where names are addresses.
+    /// The column of a heading under any scheme.
     pub(super) fn of(heading: &str) -> Option<Self> {
-        Self::under(heading, Naming::Opaque)
+        Self::under(heading, Scheme::default())
     }
 
-    pub(super) fn under(heading: &str, naming: Naming) -> Option<Self> {
+    /// Some columns count only under a scheme that has a use for them.
+    pub(super) fn under(heading: &str, scheme: Scheme) -> Option<Self> {
         let bare = bare(heading);
         let named =
             |word: &str| HEADINGS.iter().find(|(_, words)| words.contains(&word)).map(|&(column, _)| column);
         let column = named(&bare).or_else(|| named(bare.strip_suffix('s')?))?;
-        (column != Self::Port || naming != Naming::Opaque).then_some(column)
+        let definition = scheme.definition();
+        let counts = match column {
+            Self::Port => definition.naming != Naming::Opaque,
+            Self::Slots => matches!(definition.own_field, OwnField::Slots(_)),
+            Self::ServerId => matches!(definition.own_field, OwnField::ServerId(_)),
+            _ => true,
+        };
+        counts.then_some(column)
     }
 
     /// Whether a heading, when it is the only one, is that of the names.
@@ -90,7 +102,7 @@ impl Columns {
             return Ok(columns);
         }
         for at in 0..headings.len() {
-            let Some(column) = Column::under(heading(at), list.naming) else { continue };
+            let Some(column) = Column::under(heading(at), list.scheme) else { continue };
             if let Some(first) = columns.0[column as usize].replace(at) {
                 let (first, second) = (quoted(heading(first)), quoted(heading(at)));
                 return Err(Error::input(format!(
@@ -160,7 +172,7 @@ impl Columns {
         line: u64,
         list: &mut NodeList,
     ) -> Result<()> {
-        let node = self.node(cells, mark, list.naming).map_err(|error| error.at_line(line))?;
+        let node = self.node(cells, mark, list.naming()).map_err(|error| error.at_line(line))?;
         list.push(line, node, self.cell(Column::Datacenter, cells))
     }
 
@@ -172,7 +184,11 @@ impl Columns {
             (None, Some(port)) if !name.contains('/') => Node::new(join_port(name, port, naming)?),
             (address, _) => Node::new(name).with_addr(address.unwrap_or_default()),
         };
-        Ok(node
+        let server_id = cell(Column::ServerId).map(parse_server_id).transpose()?;
+        Ok(server_id
+            .into_iter()
+            .fold(node, Node::with_server_id)
+            .with_slots(parse_slots(cell(Column::Slots).unwrap_or_default())?)
             .with_weight(cell(Column::Weight).map_or(Ok(1.0), |weight| parse_weight(weight, mark))?)
             .with_zone(cell(Column::Zone).unwrap_or_default())
             .with_tokens(parse_tokens(cell(Column::Tokens).unwrap_or_default())?))

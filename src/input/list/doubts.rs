@@ -76,7 +76,24 @@ fn of_name(node: &Node, naming: Naming) -> Option<Doubt> {
             Some("is no server that twemproxy could have: write host:port, /path, or NAME addr=host:port")
         }
         Naming::Envoy => of_envoy_name(name, host, bracketed),
+        Naming::Java => of_java_name(name, host, bracketed),
         Naming::Opaque => None,
+    }
+}
+
+/// A bare host is what the client's `LIBMEMCACHED` key format hashes.
+fn of_java_name(name: &str, host: &str, bracketed: Option<Ipv6Addr>) -> Option<Doubt> {
+    let is_resolved = host.split_once('/').is_some_and(|(host_name, _)| is_host_name(host_name));
+    if bracketed.is_some() && host.contains("::") {
+        Some("is not as Java writes it: write all eight groups of the IPv6 address")
+    } else if is_host_name(host) && host != name && host.parse::<IpAddr>().is_err() {
+        Some("lacks its IP address: unless the key format is LIBMEMCACHED, spymemcached hashes host/ip:port")
+    } else if is_host_name(host) || is_resolved || bracketed.is_some() {
+        None
+    } else {
+        Some(
+            "is no server that spymemcached could have: write ip:port or host/ip:port, with no leading slash",
+        )
     }
 }
 

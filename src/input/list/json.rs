@@ -13,7 +13,7 @@ use crate::input::decode::count_newlines;
 use crate::input::plain::DecimalMark;
 use crate::input::text::{rows, trim};
 use crate::node::Node;
-use crate::scheme::Naming;
+use crate::scheme::{Naming, Scheme};
 
 /// `[::1]:11211` also starts with a bracket, and a name may start with a brace.
 pub(super) fn recognise(text: &str) -> bool {
@@ -81,9 +81,9 @@ fn push(element: &str, line: u64, list: &mut NodeList) -> Result<()> {
     if element.starts_with('"') {
         let text: String = from_json(element).map_err(at_line)?;
         let name = trim(&text);
-        return list.push(line, parse_own_line(name, list.naming).unwrap_or_else(|| Node::new(name)), None);
+        return list.push(line, parse_own_line(name, list.naming()).unwrap_or_else(|| Node::new(name)), None);
     }
-    let fields = if element.starts_with('[') && list.naming != Naming::Opaque {
+    let fields = if element.starts_with('[') && list.naming() != Naming::Opaque {
         positional_fields(element).map_err(at_line)?
     } else {
         from_json::<Fields<'_>>(element).map_err(at_line)?.0
@@ -92,7 +92,7 @@ fn push(element: &str, line: u64, list: &mut NodeList) -> Result<()> {
         Columns::new(&fields.iter().map(|(key, _)| key).collect::<Vec<_>>(), list).map_err(at_line)?;
     let cells = fields
         .iter()
-        .map(|(key, value)| cell(key, value.get(), list.naming))
+        .map(|(key, value)| cell(key, value.get(), list.scheme))
         .collect::<Result<Vec<_>>>()
         .map_err(at_line)?;
     columns.push(&cells, DecimalMark::Point, line, list)
@@ -108,12 +108,12 @@ fn positional_fields(element: &str) -> Result<Vec<(String, &RawValue)>> {
 }
 
 /// A value as a table would have it. Numbers stay text, so that a token keeps all its digits.
-fn cell(key: &str, value: &str, naming: Naming) -> Result<String> {
-    match (Column::under(key, naming), value.as_bytes().first()) {
+fn cell(key: &str, value: &str, scheme: Scheme) -> Result<String> {
+    match (Column::under(key, scheme), value.as_bytes().first()) {
         (None, _) | (_, Some(b'n')) => Ok(String::new()),
         (_, Some(b'"')) => from_json::<String>(value).map(|text| trim(&text).to_owned()),
         (_, Some(b'-' | b'0'..=b'9')) => Ok(value.to_owned()),
-        (Some(Column::Tokens), Some(b'[')) => Ok(value[1..value.len() - 1].replace('"', "")),
+        (Some(Column::Tokens | Column::Slots), Some(b'[')) => Ok(value[1..value.len() - 1].replace('"', "")),
         _ => Err(Error::input(format!("the field {} must be a string or a number", quoted(key)))),
     }
 }

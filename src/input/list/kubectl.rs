@@ -24,7 +24,7 @@ pub(super) fn parse(text: &str, column: usize, list: &mut NodeList) -> Result<()
     let Some(header) = rows.next() else { return Ok(()) };
     list.notes
         .info(format!("line {} is taken as kubectl's header, and only the names are read", header.line));
-    if list.naming != Naming::Opaque && header.text.split_whitespace().any(|heading| heading == "IP") {
+    if list.naming() != Naming::Opaque && header.text.split_whitespace().any(|heading| heading == "IP") {
         let cause =
             "the names are what is hashed; if the system knows the servers by address, list those instead";
         list.notes.warn(format!("line {}: {cause}", header.line));

@@ -1,4 +1,4 @@
-//! The plain list: `NAME [WEIGHT] [zone=Z] [addr=A] [tokens=T1,T2,...]` on each line.
+//! The plain list: a name, a weight and options on each line.
 //!
 //! Where names are opaque, almost any word is one. So the lines are first read as they stand, and
 //! only a list that cannot be read so has its wrapping taken off. Where names are addresses, no
@@ -12,12 +12,13 @@ use crate::limits::MAX_TEXT_BYTES;
 use crate::node::Node;
 use crate::scheme::Naming;
 
-const FORM: &str = "a line has the form NAME [WEIGHT] [zone=Z] [addr=A] [tokens=T1,T2,...]";
+const FORM: &str =
+    "a line has the form NAME [WEIGHT] [zone=Z] [addr=A] [tokens=T1,T2,...] [slots=A-B,C,...] [id=N]";
 
 pub(super) fn parse(text: &str, list: &mut NodeList) -> Result<()> {
-    if list.naming == Naming::Opaque && !wrapping::is_wrapped_for_sure(text) {
+    if list.naming() == Naming::Opaque && !wrapping::is_wrapped_for_sure(text) {
         match push_all(entries(text), list) {
-            Err(error) if error.kind() == ErrorKind::InvalidInput => *list = NodeList::empty(list.naming),
+            Err(error) if error.kind() == ErrorKind::InvalidInput => *list = NodeList::empty(list.scheme),
             outcome => return outcome,
         }
     }
@@ -25,7 +26,7 @@ pub(super) fn parse(text: &str, list: &mut NodeList) -> Result<()> {
 }
 
 pub(super) fn parse_unwrapped(text: &str, list: &mut NodeList) -> Result<()> {
-    let unwrapped = wrapping::unwrap(text, list.naming, &mut list.notes);
+    let unwrapped = wrapping::unwrap(text, list.naming(), &mut list.notes);
     push_all(unwrapped, list)
 }
 
@@ -39,7 +40,7 @@ fn push_all<'a>(rows: impl Iterator<Item = Row<'a>> + Clone, list: &mut NodeList
     let in_every_name = |delimiter| rows.clone().all(|row| split_name(row.text).0.contains(delimiter));
     let tabular = in_every_name(',') || (in_every_name(';') && rows.clone().nth(1).is_some());
     for row in rows {
-        let node = parse_entry(row.text, tabular, list.naming).map_err(|error| error.at_line(row.line))?;
+        let node = parse_entry(row.text, tabular, list.naming()).map_err(|error| error.at_line(row.line))?;
         list.push(row.line, node, None)?;
     }
     Ok(())

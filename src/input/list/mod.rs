@@ -46,7 +46,7 @@ use crate::scheme::{Naming, Scheme};
 pub struct NodeList {
     entries: Vec<Entry>,
     notes: Notes,
-    naming: Naming,
+    scheme: Scheme,
 }
 
 #[derive(Clone, Debug)]
@@ -73,7 +73,7 @@ impl NodeList {
     /// # Errors
     /// If reading fails, or the list is malformed, ambiguous, a snapshot, or past a limit.
     pub fn read(input: impl Read) -> Result<Self> {
-        Self::read_for(input, Scheme::Ring)
+        Self::read_for(input, Scheme::default())
     }
 
     /// As [`read`](Self::read), for a ring of this scheme. If the scheme hashes addresses, that
@@ -94,12 +94,12 @@ impl NodeList {
     }
 
     pub(super) fn from_text(Text { text, complete }: &Text, scheme: Scheme) -> Result<Self> {
-        let mut list = Self::empty(scheme.naming());
+        let mut list = Self::empty(scheme);
         match list.parse(text) {
             // A limit that the front of an endless list passes says more than its length does.
             Err(error) if *complete || error.kind() == ErrorKind::LimitExceeded => Err(error),
             Ok(()) if *complete => {
-                doubts::report(list.entries.iter().map(|entry| &entry.node), list.naming, &mut list.notes);
+                doubts::report(list.entries.iter().map(|entry| &entry.node), list.naming(), &mut list.notes);
                 Ok(list)
             }
             _ => Err(Error::limit("the node list has too many bytes", MAX_NODE_LIST_BYTES)),
@@ -112,8 +112,12 @@ impl NodeList {
         !json::recognise(text) && nodetool::recognise(text)
     }
 
-    fn empty(naming: Naming) -> Self {
-        Self { entries: Vec::new(), notes: Notes::default(), naming }
+    fn empty(scheme: Scheme) -> Self {
+        Self { entries: Vec::new(), notes: Notes::default(), scheme }
+    }
+
+    fn naming(&self) -> Naming {
+        self.scheme.definition().naming
     }
 
     fn parse(&mut self, text: &str) -> Result<()> {
@@ -133,7 +137,7 @@ impl NodeList {
             };
             parsed.or_else(|error| {
                 let column = kubectl::name_column(text).ok_or(error)?;
-                *self = Self::empty(self.naming);
+                *self = Self::empty(self.scheme);
                 kubectl::parse(text, column, self)
             })
         }
@@ -191,7 +195,7 @@ impl NodeList {
 
     fn push(&mut self, line: u64, node: Node, datacenter: Option<&str>) -> Result<()> {
         let mut node =
-            spelling::take_weight_from_name(node, self.naming).map_err(|error| error.at_line(line))?;
+            spelling::take_weight_from_name(node, self.naming()).map_err(|error| error.at_line(line))?;
         node.line = NonZeroU64::new(line);
         if self.entries.len() == MAX_NODES {
             return Err(Error::limit("too many nodes", MAX_NODES).at_line(line));

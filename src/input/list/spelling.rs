@@ -71,7 +71,7 @@ pub(super) fn join_port(host: &str, port: &str, naming: Naming) -> Result<String
     match split_number(host).filter(|_| has_port(host)) {
         Some((_, own)) if parse_port(own) == Some(number) => Ok(host.to_owned()),
         Some(_) => Err(Error::input(format!("{} has another port than {number}", quoted(host)))),
-        None if is_ipv6(host) && matches!(naming, Naming::Nginx | Naming::Envoy) => {
+        None if is_ipv6(host) && matches!(naming, Naming::Nginx | Naming::Envoy | Naming::Java) => {
             Ok(format!("[{host}]:{number}"))
         }
         None => Ok(format!("{host}:{number}")),

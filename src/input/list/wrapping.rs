@@ -125,7 +125,7 @@ fn split_at_spaces(line: &str, naming: Naming) -> Option<Vec<&str>> {
             words.iter().all(is_server) && !is_named
         }
         Naming::Libmemcached => words.iter().all(is_server) || words.iter().all(is_option),
-        Naming::Nginx | Naming::Envoy => words.iter().all(is_server),
+        Naming::Nginx | Naming::Envoy | Naming::Java => words.iter().all(is_server),
     };
     (is_list && words.len() > 1).then_some(words)
 }

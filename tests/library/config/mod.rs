@@ -1,8 +1,10 @@
 //! Configuration files, beyond the recorded cases that the command's tests replay.
 
 mod envoy;
+mod haproxy;
 mod limits;
 mod nginx;
+mod redis;
 mod twemproxy;
 
 use ringsnap::{Error, RingFile, Snapshot};
@@ -48,6 +50,8 @@ fn a_list_that_has_a_configurations_words_is_still_a_list() {
         "upstream\nhttp\n{a}",
         "server;weight\nserver 1;2\n",
         "name,notes\na,listen: 80\n",
+        "backend 2\nserver 1 zone=a\nmode 3",
+        "c60f4d943652ab4ac08439b22e99c611e940322a addr=a:1 2",
         "servers:\n - a\n - b",
         "[{\"name\": \"a\", \"lb_endpoints\": 1}]",
     ];

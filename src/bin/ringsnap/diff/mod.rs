@@ -98,7 +98,7 @@ impl<'a> RangeReport<'a> {
 
     /// A range of hashes is one of tokens, or two if it passes the highest token.
     fn all_of(range: &MovedRange<'a>, scheme: Scheme) -> Vec<Self> {
-        if scheme != Scheme::Cassandra {
+        if !scheme.has_tokens() {
             return vec![Self::new(range, *range.hashes.start(), *range.hashes.end())];
         }
         let of_tokens = |(first, last): (i64, i64)| Self {
@@ -195,7 +195,7 @@ fn load_both(args: &Args) -> Result<(Snapshot, Snapshot)> {
     args.flags.check_apply_to(&[old_source.form(), new_source.form()])?;
     let old = args.flags.build(old_source, None)?;
     let is_list = new_source.form() == Form::NodeList;
-    let succeeds_old = is_list && old.scheme() == Scheme::Balanced && args.flags.may_be_balanced();
+    let succeeds_old = is_list && args.flags.may_succeed(&old);
     let new = args.flags.build_changed(new_source, succeeds_old.then_some(&old))?;
     if is_list && old.scheme() != new.scheme() {
         say(format_args!(

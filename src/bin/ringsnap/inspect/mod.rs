@@ -9,15 +9,18 @@ use ringsnap::{Balance, Failure, NodeId, Snapshot};
 use serde::Serialize;
 
 use crate::output::{Out, percent, print, print_json, size};
+use crate::replicas::ReplicaFlags;
 use crate::ring::{RingFlags, refuse_to_overwrite};
 
 /// Show a ring's exact shares, and how even they are
 #[derive(clap::Args)]
 #[command(after_help = "\
 A node's load is its share of the hash space over its share of the weight, so 1 is fair.
+With --replicas, shares and loads count every replica.
 
 Examples:
   ringsnap inspect cache.ring
+  ringsnap inspect cache.ring --replicas 3 --spread-zones
   ringsnap inspect nodes.txt --points 1000 --svg ring.svg")]
 pub struct Args {
     /// A snapshot, a node list or a configuration file
@@ -29,6 +32,8 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
     #[command(flatten)]
+    replicas: ReplicaFlags,
+    #[command(flatten)]
     flags: RingFlags,
 }
 
@@ -39,6 +44,8 @@ struct Report<'a> {
     fingerprint: String,
     points: usize,
     bytes: usize,
+    replicas: usize,
+    tolerance: Option<f64>,
     peak_to_mean: f64,
     cv: f64,
     predicted_cv: Option<f64>,
@@ -60,19 +67,21 @@ struct NodeReport<'a> {
     weight: f64,
     share: f64,
     weight_share: f64,
+    load: Option<f64>,
     zone: Option<&'a str>,
     addr: Option<&'a str>,
 }
 
 pub fn run(args: Args) -> Result<()> {
     let ring = args.flags.load(&args.ring)?;
-    let balance = ring.balance();
+    let router = args.replicas.router(&ring, &[])?;
+    let balance = if router.replicas() == 1 { ring.balance() } else { router.balance() };
     if let Some(path) = &args.svg {
         refuse_to_overwrite(&args.ring, path)?;
         std::fs::write(path, svg::draw(&ring, &balance)?)
             .with_context(|| format!("{path:?}: cannot write"))?;
     }
-    let report = report(&ring, &balance);
+    let report = report(&ring, &balance, router.replicas());
     if args.json { print_json(&report) } else { print(|out| describe(&report, &loads(&ring, &balance), out)) }
 }
 
@@ -83,7 +92,7 @@ fn loads(ring: &Snapshot, balance: &Balance) -> Vec<(NodeId, f64)> {
     loads
 }
 
-fn report<'a>(ring: &'a Snapshot, balance: &Balance) -> Report<'a> {
+fn report<'a>(ring: &'a Snapshot, balance: &Balance, replicas: usize) -> Report<'a> {
     let name = |id| ring.node(id).name();
     let failure = |Failure { failed, survivor, inherited, load, .. }| WorstFailure {
         failed: name(failed),
@@ -92,12 +101,13 @@ fn report<'a>(ring: &'a Snapshot, balance: &Balance) -> Report<'a> {
         load,
     };
     let node = |id| {
-        let (node, share, weight_share) = (ring.node(id), balance.share(id), balance.weight_share(id));
+        let node = ring.node(id);
         NodeReport {
             name: node.name(),
             weight: node.weight(),
-            share,
-            weight_share,
+            share: balance.share(id),
+            weight_share: balance.weight_share(id),
+            load: balance.load(id),
             zone: node.zone(),
             addr: node.addr(),
         }
@@ -108,10 +118,13 @@ fn report<'a>(ring: &'a Snapshot, balance: &Balance) -> Report<'a> {
         fingerprint: ring.fingerprint().to_string(),
         points: ring.point_count(),
         bytes: ring.as_bytes().len(),
+        replicas,
+        tolerance: ring.tolerance(),
         peak_to_mean: balance.peak_to_mean(),
         cv: balance.cv(),
         predicted_cv: balance.predicted_cv(),
-        worst_failure: ring.worst_failure().map(failure),
+        // It follows the owners alone.
+        worst_failure: (replicas == 1).then(|| ring.worst_failure()).flatten().map(failure),
         nodes: ring.ids().map(node).collect(),
     }
 }
@@ -120,12 +133,9 @@ fn describe(report: &Report<'_>, loads: &[(NodeId, f64)], out: &mut Out) -> Resu
     // The table comes first, so that the summary stays on the screen however long it is.
     writeln!(out, "{:>8} {:>10} {:>12} {:>7}  node", "weight", "share", "weight share", "load")?;
     for node in &report.nodes {
-        let load = if node.weight_share > 0.0 {
-            format!("{:.4}", node.share / node.weight_share)
-        } else {
-            "-".into()
-        };
-        let (share, fair) = (percent(node.share), percent(node.weight_share));
+        let load = node.load.map_or("-".into(), |load| format!("{load:.4}"));
+        let share = percent(node.share);
+        let fair = percent(node.weight_share);
         let weight = format!("{:?}", node.weight);
         writeln!(
             out,
@@ -139,6 +149,9 @@ fn describe(report: &Report<'_>, loads: &[(NodeId, f64)], out: &mut Out) -> Resu
     writeln!(out, "\nscheme         {} (layout {})", report.scheme, report.layout)?;
     writeln!(out, "fingerprint    {}", report.fingerprint)?;
     writeln!(out, "nodes          {}", report.nodes.len())?;
+    if report.replicas > 1 {
+        writeln!(out, "replicas       {}", report.replicas)?;
+    }
     writeln!(out, "points         {}", report.points)?;
     writeln!(out, "bytes          {} ({})", report.bytes, size(report.bytes as f64))?;
     writeln!(out, "peak to mean   {:.4}", report.peak_to_mean)?;

@@ -1,6 +1,6 @@
 //! Warnings of keys that are routed as they stand, but may not be what was meant.
 
-use ringsnap::{KeyBlock, KeyType, Scheme};
+use ringsnap::{KeyBlock, KeyType};
 
 use super::Block;
 use super::cutter::{Cutter, Parts, Workspace};
@@ -25,7 +25,7 @@ pub(super) struct Advisor {
 impl Advisor {
     pub(super) fn new(cutter: &Cutter, is_typed: bool) -> Self {
         let types = cutter.encoder().types();
-        let has_typed_keys = cutter.encoder().snapshot().scheme() == Scheme::Cassandra;
+        let has_typed_keys = cutter.encoder().snapshot().scheme().has_tokens();
         if has_typed_keys && !is_typed && types.len() > 1 {
             say("note: each part of the key is taken as text; for columns of other types, give --key-type");
         }

@@ -12,7 +12,8 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use ringsnap::{Kernel, MaxLoad, Snapshot};
 
 use crate::keys::{Input, KeyFlags, Keys, Progress};
-use crate::output::{Out, Usage, print, say};
+use crate::output::{Out, Usage, print};
+use crate::replicas::ReplicaFlags;
 use crate::ring::RingFlags;
 use job::{Job, Sink};
 use lines::Printer;
@@ -33,12 +34,8 @@ pub struct Args {
     /// One key a line, or - for standard input
     #[arg(default_value = "-")]
     keys: PathBuf,
-    /// How many distinct nodes to list for each key
-    #[arg(long, value_name = "R", default_value = "1")]
-    replicas: NonZeroUsize,
-    /// List a node of every zone before a second of any
-    #[arg(long)]
-    spread_zones: bool,
+    #[command(flatten)]
+    replicas: ReplicaFlags,
     /// A node to skip; may be repeated
     #[arg(long, value_name = "NAME")]
     down: Vec<String>,
@@ -83,7 +80,7 @@ fn kernel_choice() -> impl TypedValueParser<Value = KernelChoice> {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    if args.max_load.is_some() && args.replicas.get() > 1 {
+    if args.max_load.is_some() && args.replicas.count() > 1 {
         bail!(Usage("--max-load places each key on one node, so it takes no --replicas".into()));
     }
     let prints_rows = !args.count && args.split.is_none();
@@ -91,9 +88,6 @@ pub fn run(args: Args) -> Result<()> {
     let input = Input::open(&args.keys, &[&args.ring], progress)?;
     let ring = args.flags.load(&args.ring)?;
     let ring = args.kernel.0.map_or(Ok(ring.clone()), |kernel| ring.with_kernel(kernel))?;
-    if args.spread_zones && ring.nodes().iter().all(|node| node.zone().is_none()) {
-        say("note: no node has a zone, so --spread-zones changes nothing");
-    }
     let keys = if args.csv {
         args.key_flags.csv(input, &args.field, &ring)?
     } else {
@@ -121,12 +115,11 @@ pub fn run(args: Args) -> Result<()> {
 fn prepare(args: &Args, keys: &Keys, prints_rows: bool) -> Result<Job> {
     let cutter = keys.cutter();
     let ring = cutter.encoder().snapshot();
-    let replicas = args.replicas.get();
-    let router = ring.router().replicas(replicas).spread_zones(args.spread_zones).down(&args.down).build()?;
+    let router = args.replicas.router(ring, &args.down)?;
     let header = keys.csv_header();
     let printer = prints_rows.then(|| Printer::new(ring, header.as_ref(), args.show_hash));
     if let Some((printer, header)) = printer.as_ref().zip(header) {
-        printer.print_header(&header, replicas)?;
+        printer.print_header(&header, router.replicas())?;
     }
     Ok(Job { router, cutter, printer })
 }

@@ -16,7 +16,6 @@ use super::{LeftOut, Pool, Request, refusal, starts_with_key};
 use crate::error::{Error, ErrorKind, Result, quoted};
 use crate::input::note::Notes;
 use crate::input::text::rows;
-use crate::scheme::{Scheme, envoy_order_matters};
 use endpoints::{Discovery, Endpoint};
 use health::{Health, Rules};
 use message::Message;
@@ -93,9 +92,8 @@ pub(super) fn read(text: &str, request: &Request<'_>, notes: &mut Notes) -> Resu
     let spans_localities = on_ring.iter().any(|endpoint| endpoint.group != on_ring[0].group);
     let nodes: Vec<_> = on_ring.into_iter().map(|endpoint| endpoint.node).collect();
 
-    let config = policy.options.resolve(None)?;
-    let order_is_lost = discovery == Discovery::Eds && spans_localities && config.scheme == Scheme::EnvoyRing;
-    if order_is_lost && envoy_order_matters(&nodes, &config)? {
+    if discovery == Discovery::Eds && spans_localities && policy.options.resolve(None)?.order_matters(&nodes)
+    {
         notes.warn(format!(
             "line {}: the dump sorts localities, and this ring depends on the order in which Envoy received them; \
              if that was another, a few keys go elsewhere",

@@ -30,8 +30,14 @@ pub(super) enum Form {
     Typed,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Balancer {
+    RingHash,
+    Maglev,
+}
+
 pub(super) enum Method<'a> {
-    Consistent { scheme: Scheme, form: Form, settings: Message<'a> },
+    Consistent { balancer: Balancer, form: Form, settings: Message<'a> },
     Other { name: String, line: u64 },
 }
 
@@ -40,12 +46,12 @@ impl<'a> Method<'a> {
         if cluster.field("load_balancing_policy")?.is_some() {
             return Self::of_typed(cluster.message("load_balancing_policy")?);
         }
-        let (scheme, settings) = match cluster.one_of("lb_policy", &LB_POLICIES)? {
-            ("RING_HASH", _) => (Scheme::EnvoyRing, "ring_hash_lb_config"),
-            ("MAGLEV", _) => (Scheme::EnvoyMaglev, "maglev_lb_config"),
+        let (balancer, settings) = match cluster.one_of("lb_policy", &LB_POLICIES)? {
+            ("RING_HASH", _) => (Balancer::RingHash, "ring_hash_lb_config"),
+            ("MAGLEV", _) => (Balancer::Maglev, "maglev_lb_config"),
             (name, line) => return Ok(Self::Other { name: name.into(), line }),
         };
-        Ok(Self::Consistent { scheme, form: Form::Older, settings: cluster.message(settings)? })
+        Ok(Self::Consistent { balancer, form: Form::Older, settings: cluster.message(settings)? })
     }
 
     /// The first policy counts, by its type and not by its name.
@@ -54,12 +60,12 @@ impl<'a> Method<'a> {
             return Ok(Self::Other { name: "of an empty load_balancing_policy".into(), line: policies.line });
         };
         let settings = first.message("typed_extension_config")?.message("typed_config")?;
-        let scheme = match settings.type_name()? {
-            "RingHash" => Scheme::EnvoyRing,
-            "Maglev" => Scheme::EnvoyMaglev,
+        let balancer = match settings.type_name()? {
+            "RingHash" => Balancer::RingHash,
+            "Maglev" => Balancer::Maglev,
             other => return Ok(Self::Other { name: quoted_key(other), line: settings.line }),
         };
-        Ok(Self::Consistent { scheme, form: Form::Typed, settings })
+        Ok(Self::Consistent { balancer, form: Form::Typed, settings })
     }
 }
 
@@ -72,7 +78,7 @@ pub(super) struct Policy {
 
 impl Policy {
     pub(super) fn of(cluster: &Message<'_>, title: &str, notes: &mut Notes) -> Result<Self> {
-        let Method::Consistent { scheme, form, settings } = Method::of(cluster)? else {
+        let Method::Consistent { balancer, form, settings } = Method::of(cluster)? else {
             return Err(refusal(format_args!("the {title} does not hash consistently")));
         };
         cluster.refuse("lb_subset_config", title)?;
@@ -80,7 +86,7 @@ impl Policy {
             &["ring", "maglev", "hash", "table"],
             &["ring_hash_lb_config", "maglev_lb_config"],
         )?;
-        settings.refuse_fields_beyond(&known_fields(scheme, form))?;
+        settings.refuse_fields_beyond(&known_fields(balancer, form))?;
         let shared = match form {
             Form::Older => cluster.message("common_lb_config")?,
             Form::Typed => settings,
@@ -112,7 +118,11 @@ impl Policy {
             }
         }
         let options = Options {
-            scheme: Some(scheme),
+            scheme: Some(if balancer == Balancer::RingHash {
+                Scheme::EnvoyRing
+            } else {
+                Scheme::EnvoyMaglev
+            }),
             min_ring_size: settings.whole_number("minimum_ring_size")?,
             max_ring_size: settings.whole_number("maximum_ring_size")?,
             table_size: settings.whole_number("table_size")?,
@@ -142,8 +152,8 @@ impl Policy {
     }
 }
 
-fn known_fields(scheme: Scheme, form: Form) -> Vec<&'static str> {
-    let is_ring = scheme == Scheme::EnvoyRing;
+fn known_fields(balancer: Balancer, form: Form) -> Vec<&'static str> {
+    let is_ring = balancer == Balancer::RingHash;
     let mut known = if is_ring { RING_FIELDS.to_vec() } else { vec!["table_size"] };
     if form == Form::Typed {
         known.extend(TYPED_FIELDS);

@@ -12,6 +12,8 @@ use crate::input::note::Notes;
 use crate::node::Node;
 use crate::scheme::{Options, Scheme};
 
+const SCHEME: Scheme = Scheme::Nginx;
+
 /// The directives that set the balancing method. Of several, the last counts.
 const METHODS: [&str; 5] = ["hash", "ip_hash", "least_conn", "least_time", "random"];
 /// The methods after which nginx still accepts a `backup` server.
@@ -62,7 +64,7 @@ impl Upstream {
             self.statements.iter().rfind(|statement| statement.is_method())
         else {
             let other = match (self.name.is_empty(), given) {
-                (true, Some(Scheme::Nginx)) => None,
+                (true, Some(scheme)) if scheme == SCHEME => None,
                 (true, _) => {
                     Some("has only servers, and the nginx scheme was not asked for (--scheme nginx)")
                 }
@@ -86,7 +88,7 @@ impl Upstream {
         let left_out = backups.iter().map(|server| LeftOut { name: server.name.into(), why: "backup" });
         Ok(Pool {
             title: self.title(),
-            options: Options { scheme: Some(Scheme::Nginx), ..Options::default() },
+            options: Options { scheme: Some(SCHEME), ..Options::default() },
             nodes: primaries.iter().map(Server::node).collect(),
             left_out: left_out.collect(),
         })
@@ -171,7 +173,7 @@ impl<'a> Server<'a> {
                 }
             }
         }
-        Scheme::Nginx.check_node(&server.node())?;
+        SCHEME.check_node(&server.node())?;
         Ok(server)
     }
 

@@ -1,0 +1,40 @@
+//! The flags that ask for lists of nodes.
+
+use std::num::NonZeroUsize;
+
+use anyhow::Result;
+use ringsnap::{Router, Snapshot};
+
+use crate::output::say;
+
+#[derive(clap::Args)]
+pub struct ReplicaFlags {
+    /// How many distinct nodes each key has
+    #[arg(long, value_name = "R", default_value = "1")]
+    replicas: NonZeroUsize,
+    /// Take a node of every zone before a second of any
+    #[arg(long)]
+    spread_zones: bool,
+}
+
+impl ReplicaFlags {
+    pub fn count(&self) -> usize {
+        self.replicas.get()
+    }
+
+    /// Also says where the router is not like the scheme's own system.
+    pub fn router(&self, ring: &Snapshot, down: &[String]) -> Result<Router> {
+        if self.spread_zones && ring.nodes().iter().all(|node| node.zone().is_none()) {
+            say("note: no node has a zone, so --spread-zones changes nothing");
+        }
+        let router =
+            ring.router().replicas(self.count()).spread_zones(self.spread_zones).down(down).build()?;
+        for (flag, caveat) in [("--down", router.failover_caveat()), ("--replicas", router.replica_caveat())]
+        {
+            if let Some(caveat) = caveat {
+                say(format_args!("warning: {flag} has no exact counterpart in {}: {caveat}", ring.scheme()));
+            }
+        }
+        Ok(router)
+    }
+}

@@ -1,0 +1,214 @@
+//! All that there is to say about a scheme. No field has a default, so the compiler asks for each.
+
+use super::config::{Config, Setting};
+use super::weights::Weights;
+use super::{Admission, Scheme};
+use crate::error::{Error, ErrorKind, Result};
+use crate::hash::{HashFunction, Notation};
+use crate::index::{Index, Shape, SlotRule, SlotTable, SortedPoints, Width};
+use crate::node::Node;
+
+pub(crate) struct Definition {
+    pub(crate) name: &'static str,
+    pub(crate) key_hash: &'static HashFunction,
+    /// How the system writes a hash.
+    pub(crate) notation: Notation,
+    pub(crate) placement: Place,
+    pub(crate) spread: Spread,
+    pub(crate) options: &'static [Setting],
+    #[cfg_attr(not(feature = "node-list"), expect(dead_code, reason = "only the list reader asks"))]
+    pub(crate) naming: Naming,
+    pub(crate) weights: Weights,
+    pub(crate) own_field: OwnField,
+    /// The scheme's further rules for one node, whatever the others are.
+    pub(crate) check_node: fn(&Node) -> Result<()>,
+    pub(crate) clashes: Clashes,
+    pub(crate) order: Order,
+    pub(crate) zones: ZoneRule,
+    /// What the system does when a node fails, beside skipping it on the walk.
+    pub(crate) failover: Counterpart,
+    /// Where the system keeps further copies, beside the first nodes of the walk.
+    pub(crate) replicas: Counterpart,
+}
+
+/// The scheme's shape, with the function that gives it. That gets checked nodes in the order of their ids.
+#[derive(Clone, Copy)]
+pub(crate) enum Place {
+    Points(Width, fn(&[Node], &Config) -> Result<SortedPoints>),
+    /// Points of which each node has its own number, so that a node too heavy can be told from the others.
+    CountedPoints(Width, fn(&[Node], &Config) -> Result<SortedPoints>, fn(&Node, &Config) -> f64),
+    Slots(SlotRule, fn(&[Node], &Config) -> Result<SlotTable>),
+    /// Slots that depend on the table before.
+    SlotsInSuccession(SlotRule, fn(&[Node], &Config, Option<History<'_>>) -> Result<SlotTable>),
+}
+
+/// The snapshot that a table succeeds.
+pub(crate) struct History<'a> {
+    pub(crate) nodes: &'a [Node],
+    pub(crate) index: &'a Index,
+}
+
+/// What a scheme has made of its nodes.
+pub(crate) enum Placement {
+    Points(SortedPoints, Width),
+    Slots(SlotTable, SlotRule),
+}
+
+/// How far chance decides the nodes' shares.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Spread {
+    /// Points or slots are dealt out or given.
+    Chosen,
+    /// Each random point owns the gap before it.
+    Random,
+    /// Each random point owns half of both gaps beside it, which halves the variance.
+    RandomAndNearest,
+}
+
+/// Whose spelling of an address a name is. List readers use it to read that system's own forms,
+/// and to warn of a name that the system could not have.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Naming {
+    /// Any text.
+    Opaque,
+    /// `host`, `host:port`, `[IPv6]:port` or `unix:path`.
+    Nginx,
+    /// `host`, `host:port` or `/path`.
+    Libmemcached,
+    /// `host:port` or `/path`, or any text for a server that also has an address.
+    Twemproxy,
+    /// `ip:port` or `[IPv6]:port`, or any text that is set as the endpoint's `hash_key`.
+    Envoy,
+    /// A socket address as Java prints it: `ip:port` or `host/ip:port`.
+    Java,
+}
+
+/// The field that places a node, if it is not the name. Other schemes refuse a node that has it.
+#[derive(Clone, Copy)]
+pub(crate) enum OwnField {
+    None,
+    /// The function gives a snapshot's nodes their tokens back, from its points.
+    Tokens(fn(&mut [Node], &Index)),
+    /// The function gives a snapshot's nodes their slots back, from its table.
+    Slots(fn(&mut [Node], &Index)),
+    /// The function numbers the nodes that have no id.
+    ServerId(fn(&mut [Node])),
+}
+
+/// What no two nodes may share, besides a name.
+#[derive(Clone, Copy)]
+pub(crate) enum Clashes {
+    None,
+    /// The text that a node's points are hashed from.
+    Label(fn(&Node) -> String),
+    /// Numbers, with the word for one.
+    Numbers(&'static str, fn(&Node) -> Vec<i64>),
+}
+
+/// The order that gives the nodes their ids.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Order {
+    ByName,
+    /// The order of the list is part of the placement.
+    AsListed,
+}
+
+/// How a replica list is spread over zones.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum ZoneRule {
+    /// Every zone's first node, then every zone's second, and so on.
+    Rounds,
+    /// Walk order, with only as many repeats of a zone as the list needs.
+    WalkOrder,
+}
+
+/// How the system compares with what ringsnap does. A text says what the system does instead.
+#[derive(Clone, Copy)]
+pub(crate) enum Counterpart {
+    Same,
+    Differs(&'static str),
+    /// The same, unless a node has two of the points that a list would be taken from.
+    DiffersOnRepeat(&'static str),
+}
+
+/// The failover of a system that ejects a failed server.
+pub(super) const REBUILDS: Counterpart = Counterpart::Differs(
+    "the system skips no failed server, but ejects it and builds its ring again; to match that, use --without",
+);
+
+pub(super) const NO_REPLICAS: Counterpart =
+    Counterpart::Differs("the system has no such lists, so only the first node of each is its own answer");
+
+/// For a scheme that has no further rule for a node.
+pub(super) fn any_node(_: &Node) -> Result<()> {
+    Ok(())
+}
+
+impl Scheme {
+    pub(crate) fn shape(self) -> Shape {
+        match self.definition().placement {
+            Place::Points(width, _) | Place::CountedPoints(width, ..) => Shape::Points(width),
+            Place::Slots(rule, _) | Place::SlotsInSuccession(rule, _) => Shape::Slots(rule),
+        }
+    }
+
+    /// Checks that the scheme can express this node, whatever the other nodes are.
+    pub(crate) fn check_node(self, node: &Node) -> Result<()> {
+        node.validate()?;
+        let definition = self.definition();
+        type Takes = fn(&Definition) -> bool;
+        let fields: [(bool, &str, Takes); 3] = [
+            (!node.tokens.is_empty(), "tokens", |scheme| matches!(scheme.own_field, OwnField::Tokens(_))),
+            (!node.slots.is_empty(), "slots", |scheme| matches!(scheme.own_field, OwnField::Slots(_))),
+            (node.explicit_server_id().is_some(), "an id", |scheme| {
+                matches!(scheme.own_field, OwnField::ServerId(_))
+            }),
+        ];
+        if let Some((_, field, takes)) = fields.into_iter().find(|(has, _, takes)| *has && !takes(definition))
+        {
+            let others = Self::names_where(takes);
+            return Err(node.invalid(format!("it has {field}, which is for {others} and not for {self}")));
+        }
+        definition.weights.check(node, self)?;
+        (definition.check_node)(node)
+    }
+
+    /// Whether the ring that a departure leaves is another than the one built afresh from the nodes
+    /// that stay.
+    #[cfg(feature = "config")]
+    pub(crate) fn remembers_departed(self) -> bool {
+        self.depends_on_history() || matches!(self.definition().own_field, OwnField::ServerId(_))
+    }
+
+    /// Gives a snapshot's nodes back what it keeps in its index and not in them.
+    pub(crate) fn restore(self, nodes: &mut [Node], index: &Index) {
+        if let OwnField::Tokens(restore) | OwnField::Slots(restore) = self.definition().own_field {
+            restore(nodes, index);
+        }
+    }
+}
+
+/// Checks nodes of distinct names against each other, puts them in the form and order that give them
+/// their ids, and places them.
+pub(crate) fn place(nodes: &mut [Node], config: &Config, history: Option<History<'_>>) -> Result<Placement> {
+    let definition = config.scheme.definition();
+    definition.weights.normalise(nodes);
+    if nodes.iter().all(|node| node.weight == 0.0) {
+        return Err(Error::new(ErrorKind::NoNodes, "every weight is 0, so no node can take a key"));
+    }
+    Admission::check_together(nodes, config)?;
+    if definition.order == Order::ByName {
+        nodes.sort_unstable_by(|a, b| a.name.cmp(&b.name));
+    }
+    match definition.own_field {
+        OwnField::ServerId(number) => number(nodes),
+        _ => nodes.iter_mut().for_each(|node| node.server_id = None),
+    }
+    Ok(match definition.placement {
+        Place::Points(width, points) | Place::CountedPoints(width, points, _) => {
+            Placement::Points(points(nodes, config)?, width)
+        }
+        Place::Slots(rule, slots) => Placement::Slots(slots(nodes, config)?, rule),
+        Place::SlotsInSuccession(rule, slots) => Placement::Slots(slots(nodes, config, history)?, rule),
+    })
+}
