@@ -1,140 +1,270 @@
-//! A small proxy on loopback whose backends join, fail and leave while it serves.
+//! An HTTP proxy on tokio and hyper, with service discovery, health checks, bounded loads and a retry.
 //!
-//! A client sends a key on a line. The proxy passes it to the key's backend, which answers with its
-//! own name.
+//! It sends each request to the backend of its path. Everything runs on loopback: `main` starts some
+//! backends, keeps the proxy under load, and kills, revives, adds and removes backends meanwhile.
 
 use std::collections::BTreeMap;
-use std::io::{self, BufRead, BufReader, Write};
-use std::net::{TcpListener, TcpStream};
+use std::convert::Infallible;
+use std::net::SocketAddr;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex};
-use std::thread;
+use std::time::Duration;
 
-use ringsnap::{Builder, Live, Node, Reader};
+use http_body_util::{BodyExt, Empty, Full};
+use hyper::body::{Bytes, Incoming};
+use hyper::server::conn::http1;
+use hyper::service::service_fn;
+use hyper::{Request, Response, StatusCode};
+use hyper_util::client::legacy::Client;
+use hyper_util::client::legacy::connect::HttpConnector;
+use hyper_util::rt::{TokioExecutor, TokioIo};
+use ringsnap::{Builder, Live, MaxLoad, Node};
+use tokio::net::{TcpListener, TcpSocket};
+use tokio::sync::watch;
+use tokio::task::{JoinHandle, JoinSet};
+use tokio::time::{sleep, timeout};
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
-type Connection = BufReader<TcpStream>;
 
-fn ask(connection: &mut Connection, key: &str) -> io::Result<String> {
-    connection.get_mut().write_all(format!("{key}\n").as_bytes())?;
-    connection.lines().next().unwrap_or(Err(io::ErrorKind::UnexpectedEof.into()))
-}
+const MAX_LOAD: f64 = 1.25;
+const ATTEMPTS: usize = 3;
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
+const CHECK_INTERVAL: Duration = Duration::from_millis(50);
 
-/// Listens on a free port, and answers each connection's lines with a function of its own.
-fn serve<F: FnMut(&str) -> io::Result<String> + Send + 'static>(
-    answerer: impl Fn() -> F + Send + 'static,
-) -> io::Result<String> {
-    let listener = TcpListener::bind("127.0.0.1:0")?;
-    let address = listener.local_addr()?.to_string();
-    thread::spawn(move || {
-        for stream in listener.incoming().flatten() {
-            let mut answer = answerer();
-            thread::spawn(move || {
-                BufReader::new(&stream)
-                    .lines()
-                    .try_for_each(|key| (&stream).write_all((answer(&key?)? + "\n").as_bytes()))
-            });
-        }
-    });
-    Ok(address)
-}
-
-/// Starts a backend, which hangs up on every request once its flag is set.
-fn start_backend(name: &'static str) -> io::Result<(Node, Arc<AtomicBool>)> {
-    let crashed = Arc::new(AtomicBool::new(false));
-    let flag = Arc::clone(&crashed);
-    let address = serve(move || {
-        let crashed = Arc::clone(&flag);
-        move |_: &str| {
-            if crashed.load(Ordering::SeqCst) {
-                Err(io::Error::other("crashed"))
-            } else {
-                Ok(name.to_owned())
-            }
-        }
-    })?;
-    Ok((Node::new(name).with_addr(address), crashed))
-}
-
-/// A node's data. It is made when the node joins, and dropped after its last epoch.
-struct Pool {
+/// A pool of connections to one server. It is made when a node joins, and dropped after it has left.
+#[derive(Clone)]
+struct Upstream {
     address: String,
-    idle: Mutex<Vec<Connection>>,
+    client: Client<HttpConnector, Empty<Bytes>>,
 }
 
-impl Pool {
-    fn ask(&self, key: &str) -> io::Result<String> {
-        let idle = self.idle.lock().expect("no holder panics").pop();
-        let mut connection =
-            idle.map_or_else(|| TcpStream::connect(&self.address).map(BufReader::new), Ok)?;
-        let answer = ask(&mut connection, key)?;
-        self.idle.lock().expect("no holder panics").push(connection);
-        Ok(answer)
+impl Upstream {
+    fn new(address: &str) -> Self {
+        Self { address: address.into(), client: Client::builder(TokioExecutor::new()).build_http() }
+    }
+
+    async fn get(&self, path: &str) -> Result<Bytes> {
+        let uri = format!("http://{}{path}", self.address).parse()?;
+        let exchange = async {
+            let response = self.client.get(uri).await?;
+            if !response.status().is_success() {
+                return Err(response.status().to_string().into());
+            }
+            Ok(response.into_body().collect().await?.to_bytes())
+        };
+        timeout(REQUEST_TIMEOUT, exchange).await?
     }
 }
 
-/// The request path: one epoch for the whole request, and the next node of the walk on a failure.
-fn forward(reader: &mut Reader<Pool>, key: &str) -> io::Result<String> {
-    let mut attempts = reader.load().candidates(key).take(3);
-    attempts
-        .find_map(|backend| backend.data().ask(key).ok())
-        .ok_or_else(|| io::Error::other("no backend answered"))
-}
-
-/// Returns who answered each key after each step.
-fn run() -> Result<Vec<(&'static str, Vec<String>)>> {
-    let ((a, _), (b, b_crashed), (c, _)) = (start_backend("a")?, start_backend("b")?, start_backend("c")?);
-    let pool = |node: &Node| Pool { address: node.addr().unwrap_or_default().into(), idle: Mutex::default() };
-    let live = Live::with_data(Builder::new().nodes([a, b]).build()?, pool);
-    let for_connections = live.clone();
-    let proxy = serve(move || {
-        let mut reader = for_connections.reader();
-        move |key: &str| forward(&mut reader, key)
-    })?;
-
-    let survey = |client: &mut Connection| {
-        (0..300).map(|user| ask(client, &format!("user:{user}"))).collect::<io::Result<Vec<_>>>()
-    };
-    let (mut client, mut busy_client) =
-        (BufReader::new(TcpStream::connect(&proxy)?), BufReader::new(TcpStream::connect(&proxy)?));
-    thread::scope(|scope| {
-        let changes = scope.spawn(|| -> Result<_> {
-            let mut steps = vec![("a and b serve", survey(&mut client)?)];
-            live.add(c)?;
-            steps.push(("c joins", survey(&mut client)?));
-            b_crashed.store(true, Ordering::SeqCst);
-            steps.push(("b crashes", survey(&mut client)?));
-            live.mark_down("b")?;
-            steps.push(("b is marked down", survey(&mut client)?));
-            live.remove("b")?;
-            steps.push(("b is removed", survey(&mut client)?));
-            Ok(steps)
-        });
-        // This client's requests are in flight through every change, and none may fail.
-        while !changes.is_finished() {
-            survey(&mut busy_client)?;
+/// The request path. A request that fails is tried again elsewhere, which is safe because it is a GET.
+async fn forward(live: &Live<Upstream>, path: &str) -> Result<Bytes> {
+    // A task loads for each request. A `Reader` would hold an old ring for as long as the task idles.
+    let epoch = live.load();
+    let max_load = MaxLoad::new(MAX_LOAD)?;
+    let mut tried = Vec::new();
+    loop {
+        let permit = epoch.acquire_where(path, max_load, |member| !tried.contains(&member.id()))?;
+        tried.push(permit.member().id());
+        match permit.member().data().get(path).await {
+            Err(_) if tried.len() < ATTEMPTS => {}
+            outcome => return outcome,
         }
-        changes.join().expect("the changes don't panic")
-    })
+    }
 }
 
-fn main() -> Result<()> {
-    for (step, answers) in run()? {
-        let mut counts = BTreeMap::new();
-        answers.iter().for_each(|backend| *counts.entry(backend).or_insert(0) += 1);
-        println!("{step:<17} {counts:?}");
+/// Keeps the members and their health current. One task does both, so a verdict is always of the
+/// members that there are.
+async fn maintain(live: Live<Upstream>, registry: watch::Receiver<Vec<Node>>) {
+    loop {
+        let nodes = registry.borrow().clone();
+        if let Err(fault) = refresh(&live, nodes).await {
+            eprintln!("the last ring serves on: {fault}");
+        }
+        sleep(CHECK_INTERVAL).await;
     }
+}
+
+async fn refresh(live: &Live<Upstream>, nodes: Vec<Node>) -> Result<()> {
+    // A large ring takes a while to build, which is no work for the runtime's own threads.
+    let handle = live.clone();
+    tokio::task::spawn_blocking(move || handle.set_nodes(nodes)).await??;
+
+    let mut checks = JoinSet::new();
+    for member in live.load().members() {
+        let name = member.node().name().to_owned();
+        let upstream = member.data().clone();
+        checks.spawn(async move { upstream.get("/health").await.is_err().then_some(name) });
+    }
+    live.set_down(checks.join_all().await.into_iter().flatten())?;
     Ok(())
 }
 
-#[test]
-fn keys_move_only_as_they_must() {
-    let answers: Vec<_> = run().unwrap().into_iter().map(|(_, answers)| answers).collect();
-    let [first, joined, crashed, down, removed] = &answers[..] else { panic!("five steps") };
-    assert!(["a", "b", "c"].iter().all(|name| joined.contains(&name.to_string())));
-    assert!(first.iter().zip(joined).all(|(before, after)| before == after || after == "c"));
-    assert!(
-        joined.iter().zip(crashed).all(|(before, after)| after != "b" && (before == after || before == "b"))
-    );
-    assert!(crashed == down && down == removed);
+/// An HTTP server, whose connections are cut when it is dropped.
+struct Server {
+    address: SocketAddr,
+    task: JoinHandle<()>,
+}
+
+impl Server {
+    /// `answer` makes a response's body from a request's path.
+    fn start<F>(listener: TcpListener, answer: impl Fn(String) -> F + Clone + Send + 'static) -> Result<Self>
+    where
+        F: Future<Output = Result<Bytes>> + Send + 'static,
+    {
+        let respond = move |request: Request<Incoming>| {
+            let body = answer(request.uri().path().into());
+            async move { Ok::<_, Infallible>(response(body.await)) }
+        };
+        let address = listener.local_addr()?;
+        let task = tokio::spawn(async move {
+            let mut connections = JoinSet::new();
+            while let Ok((stream, _)) = listener.accept().await {
+                let service = service_fn(respond.clone());
+                connections.spawn(http1::Builder::new().serve_connection(TokioIo::new(stream), service));
+                while connections.try_join_next().is_some() {}
+            }
+        });
+        Ok(Self { address, task })
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        self.task.abort();
+    }
+}
+
+fn response(body: Result<Bytes>) -> Response<Full<Bytes>> {
+    let status = if body.is_ok() { StatusCode::OK } else { StatusCode::BAD_GATEWAY };
+    let mut response = Response::new(Full::new(body.unwrap_or_else(|fault| fault.to_string().into())));
+    *response.status_mut() = status;
+    response
+}
+
+async fn start_proxy(registry: watch::Receiver<Vec<Node>>) -> Result<(Server, Live<Upstream>)> {
+    let ring = Builder::new().nodes(registry.borrow().iter()).build()?;
+    let live = Live::with_data(ring, |node| Upstream::new(node.addr().unwrap_or_default()));
+    // A backend that is discovered gets no request until it has passed a check.
+    live.set_joining_down(true);
+    tokio::spawn(maintain(live.clone(), registry));
+    let shared = live.clone();
+    let answer = move |path: String| {
+        let live = shared.clone();
+        async move { forward(&live, &path).await }
+    };
+    Ok((Server::start(TcpListener::bind("127.0.0.1:0").await?, answer)?, live))
+}
+
+// The rest is the demonstration.
+
+/// A backend that answers with its own name.
+struct Backend {
+    name: &'static str,
+    /// Bound and not listening, it keeps the port from other programs while the server is dead.
+    port: TcpSocket,
+    server: Option<Server>,
+}
+
+impl Backend {
+    fn start(name: &'static str) -> Result<Self> {
+        let mut backend = Self { name, port: bind("127.0.0.1:0".parse()?)?, server: None };
+        backend.revive()?;
+        Ok(backend)
+    }
+
+    fn revive(&mut self) -> Result<()> {
+        let name = self.name;
+        let listener = bind(self.port.local_addr()?)?.listen(1024)?;
+        self.server = Some(Server::start(listener, move |_| async move { Ok(Bytes::from(name)) })?);
+        Ok(())
+    }
+
+    fn kill(&mut self) {
+        self.server = None;
+    }
+
+    fn node(&self) -> Result<Node> {
+        Ok(Node::new(self.name).with_addr(self.port.local_addr()?.to_string()))
+    }
+}
+
+fn bind(address: SocketAddr) -> Result<TcpSocket> {
+    let socket = TcpSocket::new_v4()?;
+    socket.set_reuseaddr(true)?;
+    socket.bind(address)?;
+    Ok(socket)
+}
+
+/// Who answers how many of some requests.
+async fn survey(proxy: &Upstream) -> Result<BTreeMap<Bytes, usize>> {
+    let mut counts = BTreeMap::new();
+    for user in 0..200 {
+        *counts.entry(proxy.get(&format!("/user/{user}")).await?).or_default() += 1;
+    }
+    Ok(counts)
+}
+
+/// Waits until the proxy has noticed that just these backends are up, and then surveys it.
+async fn settle(live: &Live<Upstream>, proxy: &Upstream, up: &str) -> Result<String> {
+    let names_up = || -> String {
+        live.load().members().filter(|member| !member.is_down()).map(|member| member.node().name()).collect()
+    };
+    let noticed = async {
+        while names_up() != up {
+            sleep(CHECK_INTERVAL).await;
+        }
+    };
+    timeout(Duration::from_secs(60), noticed).await?;
+    let counts = survey(proxy).await?;
+    println!("{up:<4} are up: {counts:?}");
+    Ok(counts.keys().map(|name| String::from_utf8_lossy(name)).collect())
+}
+
+/// Returns who answered after each step. It fails if any request does.
+async fn demonstrate() -> Result<Vec<String>> {
+    let [a, mut b, mut c, d] =
+        [Backend::start("a")?, Backend::start("b")?, Backend::start("c")?, Backend::start("d")?];
+    let (registry, discovered) = watch::channel(vec![a.node()?, b.node()?, c.node()?]);
+    let (server, live) = start_proxy(discovered).await?;
+    let proxy = Upstream::new(&server.address.to_string());
+
+    let is_over = Arc::new(AtomicBool::new(false));
+    let mut clients = JoinSet::<Result<()>>::new();
+    for _ in 0..8 {
+        let proxy = proxy.clone();
+        let is_over = Arc::clone(&is_over);
+        clients.spawn(async move {
+            while !is_over.load(Ordering::Relaxed) {
+                survey(&proxy).await?;
+            }
+            Ok(())
+        });
+    }
+
+    let mut answerers = vec![settle(&live, &proxy, "abc").await?];
+    b.kill();
+    answerers.push(settle(&live, &proxy, "ac").await?);
+    registry.send(vec![a.node()?, b.node()?, c.node()?, d.node()?])?;
+    answerers.push(settle(&live, &proxy, "acd").await?);
+    b.revive()?;
+    c.kill();
+    answerers.push(settle(&live, &proxy, "abd").await?);
+    registry.send(vec![b.node()?, c.node()?, d.node()?])?;
+    c.revive()?;
+    answerers.push(settle(&live, &proxy, "bcd").await?);
+
+    is_over.store(true, Ordering::Relaxed);
+    clients.join_all().await.into_iter().collect::<Result<()>>()?;
+    println!("no request was lost, and {} are still counted", live.load().in_flight());
+    Ok(answerers)
+}
+
+#[tokio::main]
+async fn main() -> Result<()> {
+    demonstrate().await.map(drop)
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn no_request_is_lost_while_backends_die_and_return() {
+    assert_eq!(demonstrate().await.unwrap(), ["abc", "ac", "acd", "abd", "bcd"]);
 }

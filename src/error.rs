@@ -35,7 +35,7 @@ pub enum ErrorKind {
     InvalidOption,
     /// A node list, a configuration, a key file or a typed key is malformed or ambiguous.
     InvalidInput,
-    /// More replicas were asked for than there are usable nodes.
+    /// More replicas were asked for than there are usable nodes, or etcd has too few members.
     TooFewNodes,
     /// One of the [`limits`](crate::limits) was passed.
     LimitExceeded,
@@ -56,6 +56,8 @@ pub enum ErrorKind {
     Denied,
     /// The file has several pools, datacenters or possible delimiters, and none was picked.
     ChoiceNeeded,
+    /// A callback panicked on a follower's thread.
+    Panicked,
 }
 
 impl Error {
@@ -94,7 +96,6 @@ impl Error {
     }
 
     /// The same error again, with the system's own reduced to its kind and text.
-    #[cfg(feature = "etcd")]
     pub(crate) fn copy(&self) -> Self {
         let io = self.io.as_ref().map(|cause| io::Error::new(cause.kind(), cause.to_string()));
         Self { message: self.message.clone(), io, ..*self }
@@ -130,7 +131,8 @@ impl Error {
         self.line
     }
 
-    /// The system's error behind an [`ErrorKind::Io`]. The message already includes its text.
+    /// The system's error behind an [`ErrorKind::Io`]. It is also the error's `source`, and the
+    /// message already includes its text.
     pub fn io_error(&self) -> Option<&io::Error> {
         self.io.as_ref()
     }
@@ -142,7 +144,29 @@ impl fmt::Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.io.as_ref().map(|cause| cause as _)
+    }
+}
+
+/// It keeps the message, and has the system's own kind if it came from the system.
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        use ErrorKind::*;
+        let kind = match error.kind {
+            Io => error.io.as_ref().map_or(io::ErrorKind::Other, io::Error::kind),
+            InvalidInput | Damaged => io::ErrorKind::InvalidData,
+            DuplicateNode | InvalidNode | InvalidOption | ChoiceNeeded => io::ErrorKind::InvalidInput,
+            UnknownNode => io::ErrorKind::NotFound,
+            OutOfMemory => io::ErrorKind::OutOfMemory,
+            Unsupported => io::ErrorKind::Unsupported,
+            Denied => io::ErrorKind::PermissionDenied,
+            NoNodes | TooFewNodes | LimitExceeded | NotComparable | Etcd | Panicked => io::ErrorKind::Other,
+        };
+        Self::new(kind, error)
+    }
+}
 
 /// Users' text as it may appear in a message: escaped, cut if long, and without evident passwords.
 pub(crate) fn quoted(text: &str) -> String {

@@ -38,6 +38,7 @@
 //! | `config` | yes | `RingFile`, which also reads other systems' configuration files |
 //! | `node-list` | yes | `NodeList`, which reads plain, CSV, JSON and `nodetool` lists |
 //! | `plan` | yes | the `plan` module |
+//! | `serde` | no | `Serialize` and `Deserialize` for [`Node`], [`Scheme`], [`Builder`] and their kin |
 //! | `etcd` | no | the `etcd` module; building it needs `protoc` |
 
 #![deny(unsafe_code)]
@@ -63,6 +64,8 @@ mod node;
 pub mod plan;
 mod policy;
 mod scheme;
+#[cfg(feature = "serde")]
+mod serialization;
 mod snapshot;
 mod worker;
 
@@ -80,7 +83,7 @@ pub use input::{Form, RingFile};
 #[cfg(feature = "node-list")]
 pub use input::{Note, NoteKind};
 pub use key::{KeyEncoder, KeyType, composite_key};
-pub use live::{Epoch, FileFollower, FileSource, Live, Member, Permit, Reader};
+pub use live::{Epoch, FileFollower, FileSource, FollowerState, Live, Member, Permit, Published, Reader};
 pub use node::{Node, NodeId};
 pub use policy::{MaxLoad, Rollout, Router, RouterBuilder, Stage};
 pub use scheme::Scheme;

@@ -236,12 +236,18 @@ impl From<&Node> for Node {
     }
 }
 
+/// The weights on a scale at which their sum is finite.
+pub(crate) fn summable(weights: impl Iterator<Item = f64> + Clone) -> impl Iterator<Item = f64> + Clone {
+    // A power of two rescales exactly.
+    let scale = if weights.clone().any(|weight| weight > 1e300) { 1.0 / (1u64 << 32) as f64 } else { 1.0 };
+    weights.map(move |weight| weight * scale)
+}
+
 /// Each weight's fraction of their sum, or zeros if that is 0.
 pub(crate) fn weight_shares(weights: impl Iterator<Item = f64> + Clone) -> Vec<f64> {
-    // A power of two rescales exactly, and keeps the sum of the largest weights finite.
-    let scale = if weights.clone().any(|weight| weight > 1e300) { 1.0 / (1u64 << 32) as f64 } else { 1.0 };
-    let total: f64 = weights.clone().map(|weight| weight * scale).sum();
-    weights.map(|weight| if total > 0.0 { weight * scale / total } else { 0.0 }).collect()
+    let weights = summable(weights);
+    let total: f64 = weights.clone().sum();
+    weights.map(|weight| if total > 0.0 { weight / total } else { 0.0 }).collect()
 }
 
 /// The least fraction of the keys that a change of weights must move: the sum of the gains in weight

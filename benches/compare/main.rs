@@ -11,6 +11,7 @@ mod inputs;
 mod lookups;
 mod page;
 mod peers;
+mod permits;
 mod request_path;
 mod suite;
 
@@ -24,7 +25,7 @@ fn main() {
     }
     let inputs = Inputs::generate();
     if asks_for("balance") {
-        return page::fill("balance.md", &balance::tables(&inputs));
+        return fill_balance_tables(&inputs);
     }
     let mut suite = Suite::from_args();
     for size in SIZES {
@@ -42,7 +43,7 @@ fn main() {
     tables.push(("building", building::table(&suite)));
     tables.extend(request_path::tables(&suite, &inputs));
     page::fill("performance.md", &tables);
-    page::fill("balance.md", &balance::tables(&inputs));
+    fill_balance_tables(&inputs);
     std::fs::write(page::path("performance.svg"), chart::draw(&suite)).expect("docs/ is writable");
     fill_command_tables();
 }
@@ -50,4 +51,10 @@ fn main() {
 fn fill_command_tables() {
     page::fill("performance.md", &command::tables());
     page::fill("performance.md", &[csv_file::table()]);
+}
+
+fn fill_balance_tables(inputs: &Inputs) {
+    page::fill("balance.md", &balance::tables(inputs));
+    page::fill("balance.md", &[permits::acquire_table(inputs)]);
+    page::fill("performance.md", &[permits::marks_table()]);
 }

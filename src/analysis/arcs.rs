@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::index::Point;
+use crate::index::{Point, Shape};
 use crate::node::NodeId;
 use crate::snapshot::Snapshot;
 
@@ -47,7 +47,9 @@ impl Snapshot {
 pub(super) fn arcs(ring: &Snapshot) -> impl Iterator<Item = (Point, f64)> + Clone {
     let points = ring.index().points();
     let slot = ring.scheme().shape().by_remainder().then(|| 1.0 / ring.point_count() as f64);
-    let last = points.clone().last().map_or(0, |point| point.hash);
+    // Slots reach to the end of the space, so only points need a search for the last.
+    let has_slots = matches!(ring.scheme().shape(), Shape::Slots(_));
+    let last = if has_slots { u64::MAX } else { points.clone().last().map_or(0, |point| point.hash) };
     let mut previous = i128::from(last) - (1 << 64);
     points.map(move |point| {
         let size = i128::from(point.hash) - std::mem::replace(&mut previous, point.hash.into());

@@ -1,6 +1,7 @@
 //! Each node's exact share, against its weight.
 
 use super::arcs::{SPACE, arcs, size};
+use crate::index::Shape;
 use crate::node::{Node, NodeId, weight_shares};
 use crate::policy::Router;
 use crate::scheme::Spread;
@@ -31,7 +32,8 @@ impl Snapshot {
     pub fn balance(&self) -> Balance {
         let total = self.point_count() as f64;
         let point_shares = self.points_by_node().iter().map(|&points| f64::from(points) / total);
-        let shares = match self.ranges() {
+        // Slots are all of one size, so their counts are enough.
+        let shares = match self.ranges().filter(|_| matches!(self.scheme().shape(), Shape::Points(_))) {
             Some(ranges) => {
                 let mut sizes = vec![0; self.nodes().len()];
                 ranges.for_each(|range| sizes[range.owner.index()] += size(&range.hashes));

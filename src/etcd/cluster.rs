@@ -5,13 +5,14 @@ use std::fmt;
 use std::time::Duration;
 
 use etcd_client::{Certificate, Client, ConnectOptions, Identity, TlsOptions};
+use rustls_pki_types::CertificateDer;
+use rustls_pki_types::pem::PemObject;
 
 use crate::error::{Error, ErrorKind, Result, quoted};
 
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
-/// Pings find a member that has frozen. etcd hangs up on clients that ping within five seconds.
-const PING_INTERVAL: Duration = Duration::from_secs(6);
+const AUTHENTICATION_OFF: &str = "authentication is not enabled";
 
 /// An etcd cluster, and the prefix under which a ring's members are.
 #[derive(Clone)]
@@ -73,39 +74,70 @@ impl Cluster {
         self
     }
 
-    /// Logs in as this user. The password appears in no message and no `Debug` output.
+    /// Logs in as this user, if etcd has authentication on. The password appears in no message and no `Debug` output.
     #[must_use]
     pub fn with_user(mut self, name: impl Into<String>, password: impl Into<String>) -> Self {
         self.user = Some((name.into(), password.into()));
         self
     }
 
+    /// A user is passed over while etcd has authentication off, as etcdctl does.
     pub(super) async fn connect(&self, endpoint: &str) -> Result<Client> {
-        // A member that is cut off from its leader would otherwise serve a silent, stale watch.
-        let mut options = ConnectOptions::new()
-            .with_require_leader(true)
-            .with_connect_timeout(CONNECT_TIMEOUT)
-            .with_keep_alive(PING_INTERVAL, PING_INTERVAL / 2);
-        if let Some((name, password)) = &self.user {
-            options = options.with_user(name, password).with_auto_token_refresh(true);
+        let anonymous = self.connect_options(endpoint)?;
+        let connect = async |options| {
+            request(Client::connect([endpoint], Some(options))).await.map_err(|fault| self.explain(fault))
+        };
+        let Some((name, password)) = &self.user else { return connect(anonymous).await };
+        match connect(anonymous.clone().with_user(name, password).with_auto_token_refresh(true)).await {
+            Err(fault) if fault.to_string().contains(AUTHENTICATION_OFF) => connect(anonymous).await,
+            outcome => outcome,
         }
-        if endpoint.starts_with("https://") || self.authority.is_some() || self.identity.is_some() {
-            if endpoint.starts_with("http://") {
-                return Err(Error::option(
-                    "a certificate is set, so the endpoint must be https and not http",
-                ));
-            }
-            let mut tls = match &self.authority {
-                Some(authority) => TlsOptions::new().ca_certificate(Certificate::from_pem(authority)),
-                None => TlsOptions::new().with_native_roots(),
-            };
-            if let Some((certificate, key)) = &self.identity {
-                tls = tls.identity(Identity::from_pem(certificate, key));
-            }
-            options = options.with_tls(tls);
-        }
-        request(Client::connect([endpoint], Some(options))).await
     }
+
+    /// There are no HTTP/2 pings, which grpc-proxy hangs up on. Requests with deadlines find a dead
+    /// member instead.
+    fn connect_options(&self, endpoint: &str) -> Result<ConnectOptions> {
+        // A member that is cut off from its leader would otherwise serve a silent, stale watch.
+        let options = ConnectOptions::new().with_require_leader(true).with_connect_timeout(CONNECT_TIMEOUT);
+        if !endpoint.starts_with("https://") && self.authority.is_none() && self.identity.is_none() {
+            return Ok(options);
+        }
+        if endpoint.starts_with("http://") {
+            return Err(Error::option("a certificate is set, so the endpoint must be https and not http"));
+        }
+        let mut tls = match &self.authority {
+            Some(authority) => TlsOptions::new().ca_certificate(Certificate::from_pem(authority)),
+            None => TlsOptions::new().with_native_roots(),
+        };
+        if let Some((certificate, key)) = &self.identity {
+            tls = tls.identity(Identity::from_pem(certificate, key));
+        }
+        Ok(options.with_tls(tls))
+    }
+
+    /// The TLS library calls every certificate that it refuses the peer's, even our own.
+    fn explain(&self, fault: Error) -> Error {
+        let own_is_old = self.identity.as_ref().is_some_and(|(certificate, _)| is_x509_v1(certificate));
+        if own_is_old && fault.to_string().contains("UnsupportedCertVersion") {
+            return Error::option(
+                "the client certificate is X.509 version 1, and version 3 is needed: issue it again with an \
+                 extension, such as extendedKeyUsage=clientAuth",
+            );
+        }
+        fault
+    }
+}
+
+/// A later version has a field of its own, `[0]`, before the serial number.
+fn is_x509_v1(certificate: &[u8]) -> bool {
+    /// What follows the tag and the length of a DER value.
+    fn inside(value: &[u8]) -> Option<&[u8]> {
+        let length = *value.get(1)?;
+        value.get(2 + if length < 0x80 { 0 } else { usize::from(length & 0x7F) }..)
+    }
+    const INTEGER: u8 = 0x02;
+    let certificate = CertificateDer::from_pem_slice(certificate);
+    certificate.is_ok_and(|der| inside(&der).and_then(inside).and_then(<[u8]>::first) == Some(&INTEGER))
 }
 
 impl fmt::Debug for Cluster {
@@ -145,8 +177,7 @@ pub(super) fn translate(error: etcd_client::Error) -> Error {
     let root = std::iter::successors(source, |&cause| cause.source()).last().map(ToString::to_string);
     let cause =
         root.filter(|root| !text.contains(root)).map_or(text.clone(), |root| format!("{text}: {root}"));
-    let denied =
-        ["authentication failed", "permission denied", "user name is empty", "authentication is not enabled"];
+    let denied = ["authentication failed", "permission denied", "user name is empty"];
     let kind =
         if denied.iter().any(|sign| text.contains(sign)) { ErrorKind::Denied } else { ErrorKind::Etcd };
     Error::new(kind, cause.replace(char::is_control, " "))

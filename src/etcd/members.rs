@@ -14,6 +14,7 @@ use crate::snapshot::{Builder, Snapshot};
 pub(super) struct Members {
     prefix: String,
     by_key: BTreeMap<Vec<u8>, Stored>,
+    has_doubted_prefix: bool,
 }
 
 struct Stored {
@@ -24,12 +25,12 @@ struct Stored {
 
 impl Members {
     pub(super) fn new(prefix: &str) -> Self {
-        Self { prefix: prefix.into(), by_key: BTreeMap::new() }
+        Self { prefix: prefix.into(), by_key: BTreeMap::new(), has_doubted_prefix: false }
     }
 
-    pub(super) fn replace_all(&mut self, entries: &[KeyValue]) {
-        self.by_key.clear();
-        entries.iter().for_each(|entry| self.put(entry));
+    /// The keys under the prefix, valid or not.
+    pub(super) fn len(&self) -> usize {
+        self.by_key.len()
     }
 
     pub(super) fn put(&mut self, entry: &KeyValue) {
@@ -47,8 +48,13 @@ impl Members {
         &mut self,
         template: &Builder,
         config: &Config,
+        min_members: usize,
         mut report: impl FnMut(Error),
     ) -> Result<Snapshot> {
+        if let Some(doubt) = self.prefix_doubt().filter(|_| !self.has_doubted_prefix) {
+            self.has_doubted_prefix = true;
+            report(doubt);
+        }
         let mut oldest_first: Vec<_> = self.by_key.iter_mut().collect();
         oldest_first.sort_by_key(|(_, stored)| stored.created);
 
@@ -82,9 +88,34 @@ impl Members {
                 format!("no nodes: the prefix {} is empty of valid members", quoted(&self.prefix)),
             ));
         }
+        if nodes.len() < min_members {
+            let cause =
+                format!("the number of members is {}, below the minimum of {min_members}", nodes.len());
+            return Err(Error::new(ErrorKind::TooFewNodes, cause));
+        }
         // Some schemes depend on the order.
         nodes.sort_unstable_by(|a, b| a.name.cmp(&b.name));
         template.clone().nodes(nodes).build()
+    }
+
+    /// A prefix that stops short of its separator takes that into every name, and takes in the keys of
+    /// any longer prefix too.
+    fn prefix_doubt(&self) -> Option<Error> {
+        if !self.prefix.ends_with(char::is_alphanumeric) {
+            return None;
+        }
+        let separator = self.prefix.chars().rfind(|&c| c == '/' || c == ':').unwrap_or('/');
+        let mut names = self
+            .by_key
+            .keys()
+            .map(|key| String::from_utf8_lossy(key.get(self.prefix.len()..).unwrap_or_default()));
+        let odd = names.find(|name| name.starts_with(separator) || name.contains('/'))?;
+        let likely = quoted(&format!("{}{separator}", self.prefix));
+        Some(Error::input(format!(
+            "the prefix {} makes a node named {}: is {likely} meant?",
+            quoted(&self.prefix),
+            quoted(&odd)
+        )))
     }
 }
 

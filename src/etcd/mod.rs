@@ -21,8 +21,10 @@
 mod cluster;
 mod join;
 mod members;
+mod presence;
 mod retry;
 mod source;
+mod watch;
 
 pub use cluster::Cluster;
 pub use join::{JoinEvent, Registration};

@@ -14,10 +14,14 @@ const FIRST_PAUSE: Duration = Duration::from_millis(50);
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 
 /// Runs `work` with a runtime, on a thread of its own: the caller's may already be in one. The
-/// receiver closes when the worker is dropped.
-pub(super) fn spawn(work: impl FnOnce(&Runtime, oneshot::Receiver<()>) + Send + 'static) -> Result<Worker> {
-    let ((stop, stopped), (started, outcome)) = (oneshot::channel(), std::sync::mpsc::channel());
-    let worker = Worker::spawn("ringsnap-etcd", stop, move || {
+/// receiver closes when the worker is dropped, which then waits for up to `patience`.
+pub(super) fn spawn(
+    patience: Duration,
+    work: impl FnOnce(&Runtime, oneshot::Receiver<()>) + Send + 'static,
+) -> Result<Worker> {
+    let (stop, stopped) = oneshot::channel();
+    let (started, outcome) = std::sync::mpsc::channel();
+    let worker = Worker::spawn("ringsnap-etcd", stop, patience, move || {
         match Builder::new_current_thread().enable_all().build() {
             Ok(runtime) => {
                 drop(started);
@@ -71,20 +75,26 @@ impl<'a> Retry<'a> {
         fault
     }
 
-    /// Reports a fault unless it is a repeat, moves on, and pauses for up to `longest`.
-    pub(super) async fn failed(&mut self, fault: Error, longest: Duration, report: impl FnOnce(Error)) {
+    /// Moves on, and returns the fault with whether it is news from that endpoint.
+    pub(super) fn failed(&mut self, fault: Error) -> (Error, bool) {
         let at = self.at;
         let fault = self.move_on(fault);
-        if self.reported[at].replace(fault.to_string()) != self.reported[at] {
-            report(fault);
-        }
+        let text = Some(fault.to_string());
+        let is_news = self.reported[at] != text;
+        self.reported[at] = text;
+        (fault, is_news)
+    }
+
+    /// Waits before the next attempt, for up to `longest`.
+    pub(super) async fn pause(&mut self, longest: Duration) {
         // A connection that breaks at once after each success must back off too.
         if self.attempt_began.elapsed() > LONGEST_PAUSE {
             self.pause = FIRST_PAUSE;
         }
         let jitter = 0.5 + (random() % 512) as f64 / 1024.0;
         tokio::time::sleep(self.pause.min(longest).mul_f64(jitter)).await;
-        (self.pause, self.attempt_began) = (LONGEST_PAUSE.min(2 * self.pause), Instant::now());
+        self.pause = LONGEST_PAUSE.min(2 * self.pause);
+        self.attempt_began = Instant::now();
     }
 }
 

@@ -1,29 +1,26 @@
-//! Reading the members at one revision, watching from the next, and building rings.
+//! Building a ring for each state of the members, and handing it on.
 
 use std::convert::Infallible;
-use std::sync::{Arc, mpsc};
+use std::sync::mpsc;
 use std::time::Duration;
 
-use arc_swap::ArcSwapOption;
-use etcd_client::{Client, EventType, GetOptions, WatchOptions, WatchResponse};
-use tokio::time::{Instant, timeout_at};
+use tokio::time::Instant;
 
 use super::Cluster;
-use super::cluster::{request, translate, unreachable};
+use super::cluster::unreachable;
 use super::members::Members;
 use super::retry::{Retry, spawn};
-use crate::error::{Error, Result};
-use crate::live::Live;
+use super::watch::{CHECK_INTERVAL, Reading, Watch};
+use crate::error::{Error, ErrorKind, Result};
+use crate::live::{Feed, FollowerState, Following, Live, Outlet, ToLive};
 use crate::scheme::Config;
 use crate::snapshot::{Builder, Fingerprint, Snapshot};
-use crate::worker::Worker;
+use crate::worker::{PATIENCE, guarded};
 
 /// How long a change waits for others that come with it.
 const GATHER: Duration = Duration::from_millis(10);
 /// The least time between two rebuilds.
 const SPACING: Duration = Duration::from_millis(250);
-/// The client's default of 4 MiB is too small for a large membership.
-const MAX_MESSAGE_BYTES: usize = i32::MAX as usize;
 
 /// The ring that a cluster's members make, from [`Cluster::source`].
 #[derive(Clone, Debug)]
@@ -31,6 +28,7 @@ pub struct Source {
     cluster: Cluster,
     template: Builder,
     config: Config,
+    min_members: usize,
 }
 
 /// What [`Source::watch`] reports.
@@ -67,14 +65,34 @@ pub struct Status {
 #[derive(Debug)]
 #[must_use = "dropping a follower stops it"]
 pub struct Follower {
-    status: Arc<ArcSwapOption<Status>>,
-    _worker: Worker,
+    following: Following,
 }
 
 impl Follower {
     /// `None` until the first ring has been handed on.
     pub fn status(&self) -> Option<Status> {
-        self.status.load().as_deref().cloned()
+        self.following.delivered().map(|(revision, fingerprint)| Status { revision, fingerprint })
+    }
+
+    /// Whether it is running, when it last succeeded, and its present fault.
+    pub fn state(&self) -> FollowerState {
+        self.following.state()
+    }
+}
+
+/// Hands events to a callback, on the follower's own thread.
+struct ToCallback<F>(F);
+
+impl<F: FnMut(Event) + Send + 'static> Outlet for ToCallback<F> {
+    fn deliver(&mut self, ring: &Snapshot, revision: u64) -> Result<()> {
+        let delivered = guarded(|| self.0(Event::Ring { snapshot: ring.clone(), revision }));
+        delivered.ok_or_else(|| {
+            Error::new(ErrorKind::Panicked, "the callback panicked, so the ring is offered again")
+        })
+    }
+
+    fn report(&mut self, fault: Error) {
+        guarded(|| self.0(Event::Fault(fault)));
     }
 }
 
@@ -95,11 +113,21 @@ impl Cluster {
         if template.has_nodes() {
             return Err(Error::option("the nodes come from etcd, so the template must have none"));
         }
-        Ok(Source { cluster: self.clone(), template, config })
+        Ok(Source { cluster: self.clone(), template, config, min_members: 0 })
     }
 }
 
 impl Source {
+    /// Makes no ring while there are fewer valid members than this, so that the last one serves on.
+    ///
+    /// When members lose their leases together, as when they are cut off from etcd and this host is not,
+    /// a ring would otherwise shrink to the few that are left, and send them every key.
+    #[must_use]
+    pub fn min_members(mut self, count: usize) -> Self {
+        self.min_members = count;
+        self
+    }
+
     /// Reads the ring once, from the first endpoint that answers. It blocks meanwhile.
     ///
     /// Malformed members are left out; [`follow`](Self::follow) and [`watch`](Self::watch) report them.
@@ -107,159 +135,127 @@ impl Source {
     /// # Errors
     /// If no endpoint answers, or the members make no ring.
     pub fn load(&self) -> Result<Snapshot> {
-        let (source, (done, outcome)) = (self.clone(), mpsc::channel());
-        let _worker = spawn(move |runtime, _| drop(done.send(runtime.block_on(source.load_once()))))?;
+        let source = self.clone();
+        let (done, outcome) = mpsc::channel();
+        let _worker =
+            spawn(PATIENCE, move |runtime, _| drop(done.send(runtime.block_on(source.load_once()))))?;
         outcome.recv().unwrap_or_else(|_| Err(unreachable("the reading thread failed")))
     }
 
-    /// Publishes each new ring to `live`, and passes faults to `on_fault`. Routing never waits for
-    /// it: through any fault the last good ring serves on, and the follower catches up by itself.
+    /// Publishes each new ring to `live`. Routing never waits for it: through any fault the last good
+    /// ring serves on, and the follower catches up by itself.
+    ///
+    /// Each fault goes to `on_fault` once. That runs on another thread, so it may block or panic.
     ///
     /// # Errors
-    /// If its thread cannot be started.
+    /// If a thread cannot be started.
     pub fn follow<T: Send + Sync + 'static>(
         self,
         live: &Live<T>,
-        mut on_fault: impl FnMut(Error) + Send + 'static,
+        on_fault: impl FnMut(Error) + Send + 'static,
     ) -> Result<Follower> {
-        let live = live.clone();
-        self.start(move |event| {
-            let outcome = match event {
-                Event::Ring { snapshot, .. } if snapshot.header() == live.load().header() => Ok(()),
-                Event::Ring { snapshot, .. } => live.publish_guarded(snapshot).map(drop),
-                Event::Fault(fault) => Err(fault),
-            };
-            outcome.map_err(&mut on_fault).is_ok()
-        })
+        self.start(ToLive::new(live, on_fault)?)
     }
 
     /// As [`follow`](Self::follow), for callers that put the rings elsewhere or start without one.
     ///
+    /// A ring counts as handed on when `on_event` returns, and the follower waits for that. If it panics
+    /// on a ring, it gets the ring again.
+    ///
     /// # Errors
     /// If its thread cannot be started.
-    pub fn watch(self, mut on_event: impl FnMut(Event) + Send + 'static) -> Result<Follower> {
-        self.start(move |event| {
-            on_event(event);
-            true
-        })
+    pub fn watch(self, on_event: impl FnMut(Event) + Send + 'static) -> Result<Follower> {
+        self.start(ToCallback(on_event))
     }
 
-    /// `deliver` returns whether it has taken a ring.
-    fn start(self, mut deliver: impl FnMut(Event) -> bool + Send + 'static) -> Result<Follower> {
-        let status = Arc::new(ArcSwapOption::empty());
-        let shared = Arc::clone(&status);
-        let mut report = move |event: Event| {
-            let reached = match &event {
-                Event::Ring { snapshot, revision } => {
-                    Some(Status { revision: *revision, fingerprint: snapshot.fingerprint() })
-                }
-                Event::Fault(_) => None,
-            };
-            if let (true, Some(reached)) = (deliver(event), reached) {
-                shared.store(Some(Arc::new(reached)));
-            }
-        };
-        let worker = spawn(move |runtime, stopped| {
-            runtime.block_on(async {
-                tokio::select! {
-                    _ = stopped => {}
-                    _ = self.watch_for_ever(&mut report) => {}
-                }
-            });
+    fn start(self, outlet: impl Outlet) -> Result<Follower> {
+        let following = Following::start(outlet, |mut feed| {
+            spawn(PATIENCE, move |runtime, stopped| {
+                runtime.block_on(async {
+                    tokio::select! {
+                        biased;
+                        _ = stopped => {}
+                        _ = self.follow_for_ever(&mut feed) => {}
+                    }
+                });
+            })
         })?;
-        Ok(Follower { status, _worker: worker })
+        Ok(Follower { following })
     }
 
     async fn load_once(&self) -> Result<Snapshot> {
-        let (mut retry, mut members) = (Retry::new(&self.cluster), Members::new(&self.cluster.prefix));
+        let mut retry = Retry::new(&self.cluster);
         let mut tries_left = self.cluster.endpoints.len();
-        while let Err(fault) = self.read(retry.endpoint(), &mut members).await {
-            let fault = retry.move_on(fault);
+        loop {
             tries_left -= 1;
-            if tries_left == 0 {
-                return Err(fault);
+            match Reading::take(&self.cluster, retry.endpoint()).await.map_err(|fault| retry.move_on(fault)) {
+                Ok(mut reading) => return self.build(&mut reading.members, drop),
+                Err(fault) if tries_left == 0 => return Err(fault),
+                Err(_) => {}
             }
         }
-        members.build(&self.template, &self.config, drop)
     }
 
-    async fn read(&self, endpoint: &str, members: &mut Members) -> Result<(Client, i64)> {
-        let client = self.cluster.connect(endpoint).await?;
-        let mut keys = client.kv_client().max_decoding_message_size(MAX_MESSAGE_BYTES);
-        let found =
-            request(keys.get(&self.cluster.prefix[..], Some(GetOptions::new().with_prefix()))).await?;
-        members.replace_all(found.kvs());
-        Ok((client, found.header().ok_or_else(|| unreachable("an answer has no revision"))?.revision()))
+    fn build(&self, members: &mut Members, warn: impl FnMut(Error)) -> Result<Snapshot> {
+        members.build(&self.template, &self.config, self.min_members, warn)
     }
 
-    async fn watch_for_ever(&self, report: &mut impl FnMut(Event)) -> Infallible {
+    async fn follow_for_ever(&self, feed: &mut Feed<impl Outlet>) -> Infallible {
         let mut retry = Retry::new(&self.cluster);
         loop {
-            let Err(fault) = self.watch_until_fault(&mut retry, report).await;
-            retry.failed(fault, Duration::MAX, |fault| report(Event::Fault(fault))).await;
+            let Err(fault) = self.follow_until_fault(&mut retry, feed).await;
+            let (fault, is_news) = retry.failed(fault);
+            feed.fail(fault, is_news);
+            feed.retry();
+            retry.pause(Duration::MAX).await;
         }
     }
 
-    /// Every connection starts with a whole read, which makes compaction, and even a cluster that
-    /// was restored to an earlier revision, the same case as an outage.
-    async fn watch_until_fault(
+    /// Every connection starts with a whole read, which makes compaction, a missed change, and even a
+    /// cluster that was restored to an earlier revision, the same case as an outage.
+    async fn follow_until_fault(
         &self,
         retry: &mut Retry<'_>,
-        report: &mut impl FnMut(Event),
+        feed: &mut Feed<impl Outlet>,
     ) -> Result<Infallible> {
-        let mut members = Members::new(&self.cluster.prefix);
-        let (client, mut revision) = self.read(retry.endpoint(), &mut members).await?;
-        let options = WatchOptions::new().with_prefix().with_start_revision(revision + 1);
-        let mut watcher = client.watch_client().max_decoding_message_size(MAX_MESSAGE_BYTES);
-        let mut changes = request(watcher.watch(&self.cluster.prefix[..], Some(options))).await?;
+        let mut watch = Watch::start(&self.cluster, retry.endpoint()).await?;
         retry.succeeded();
-        let mut earliest = Instant::now();
+        let mut has_ring = self.rebuild(&mut watch, feed);
+        let mut built_revision = watch.revision;
+        let mut earliest_rebuild = Instant::now();
+        let mut next_check = Instant::now() + CHECK_INTERVAL;
         loop {
-            let built = members.build(&self.template, &self.config, |fault| report(Event::Fault(fault)));
-            report(match built {
-                Ok(snapshot) => Event::Ring { snapshot, revision: revision.cast_unsigned() },
-                Err(fault) => Event::Fault(fault.within(format_args!("revision {revision} makes no ring"))),
-            });
-            let reported = revision;
-            while revision == reported {
-                apply(changes.message().await, &mut members, &mut revision)?;
+            if watch.revision == built_revision {
+                let next_retry = feed.next_retry().map_or(next_check, Instant::from_std);
+                watch.change_before(next_retry.min(next_check)).await?;
             }
-            let deadline = earliest.max(Instant::now() + GATHER);
-            while let Ok(message) = timeout_at(deadline, changes.message()).await {
-                apply(message, &mut members, &mut revision)?;
-                // A timeout never fires while messages are ready.
-                if Instant::now() >= deadline {
-                    break;
+            if watch.revision != built_revision {
+                let deadline = earliest_rebuild.max(Instant::now() + GATHER);
+                while watch.change_before(deadline).await? {}
+                earliest_rebuild = Instant::now() + SPACING;
+                has_ring = self.rebuild(&mut watch, feed);
+                built_revision = watch.revision;
+            }
+            feed.retry();
+            if Instant::now() >= next_check {
+                watch.check().await?;
+                next_check = Instant::now() + CHECK_INTERVAL;
+                if has_ring && watch.revision == built_revision {
+                    feed.confirm();
                 }
             }
-            earliest = Instant::now() + SPACING;
         }
     }
-}
 
-/// A message holds whole revisions, so the members are never left between two.
-fn apply(
-    message: Result<Option<WatchResponse>, etcd_client::Error>,
-    members: &mut Members,
-    revision: &mut i64,
-) -> Result<()> {
-    let message = message.map_err(translate)?.ok_or_else(|| unreachable("the watch ended"))?;
-    if message.compact_revision() != 0 {
-        return Err(unreachable(format!("revision {revision} was compacted before it was watched from")));
-    }
-    if message.canceled() {
-        return Err(unreachable(format!(
-            "the watch was cancelled: {}",
-            message.cancel_reason().escape_debug()
-        )));
-    }
-    for (kind, entry) in message.events().iter().filter_map(|event| Some((event.event_type(), event.kv()?))) {
-        match kind {
-            EventType::Put => members.put(entry),
-            EventType::Delete => members.delete(entry),
+    /// Returns whether the members make a ring.
+    fn rebuild(&self, watch: &mut Watch<'_>, feed: &mut Feed<impl Outlet>) -> bool {
+        let revision = watch.revision;
+        let built = self.build(&mut watch.members, |fault| feed.warn(fault));
+        let has_ring = built.is_ok();
+        match built {
+            Ok(ring) => feed.offer(ring, revision.cast_unsigned()),
+            Err(fault) => feed.fail(fault.within(format_args!("revision {revision} makes no ring")), true),
         }
-        // Not the header's revision, which may be ahead of events that are still to come.
-        *revision = entry.mod_revision();
+        has_ring
     }
-    Ok(())
 }

@@ -1,46 +1,29 @@
-//! One published snapshot, with the state that is kept for each of its nodes.
+//! One published membership with its health, and the lookups that honour both.
 
 use std::fmt;
 use std::ops::Deref;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::health::Health;
+use super::membership::{Members, Membership, NodeState};
 use crate::error::Result;
 use crate::node::{Node, NodeId};
-use crate::policy::{RouterBuilder, Usable, all_down};
+use crate::policy::{RouterBuilder, all_down};
 use crate::snapshot::Snapshot;
-
-/// Requests in flight. Each count has its own cache lines, so that nodes don't slow each other.
-#[derive(Default)]
-#[repr(align(128))]
-pub(super) struct Counter(pub(super) AtomicU64);
-
-/// What carries over from epoch to epoch by a node's name.
-pub(super) struct NodeState<T> {
-    pub(super) data: Arc<T>,
-    pub(super) in_flight: Arc<Counter>,
-    pub(super) down: bool,
-}
 
 pub(super) struct EpochState<T> {
     pub(super) number: u64,
+    /// The membership's, held inline for lookups. It is declared before it, and so is dropped first.
     pub(super) ring: Snapshot,
-    pub(super) nodes: Vec<NodeState<T>>,
-    pub(super) usable: Usable,
-    /// Of the usable nodes' weight.
-    pub(super) shares: Vec<f64>,
-    pub(super) in_flight: Arc<Counter>,
+    pub(super) health: Health,
+    pub(super) members: Arc<Members<T>>,
+    pub(super) membership: Arc<Membership<T>>,
 }
 
 impl<T> EpochState<T> {
-    pub(super) fn new(
-        number: u64,
-        ring: Snapshot,
-        nodes: Vec<NodeState<T>>,
-        in_flight: Arc<Counter>,
-    ) -> Self {
-        let usable = Usable::new(&ring, |id| nodes[id.index()].down);
-        Self { number, shares: usable.shares(&ring), ring, nodes, usable, in_flight }
+    pub(super) fn new(number: u64, membership: Arc<Membership<T>>, health: Health) -> Self {
+        let members = Arc::clone(&membership.members);
+        Self { number, ring: members.ring.clone(), health, members, membership }
     }
 }
 
@@ -67,7 +50,17 @@ impl<T> Epoch<T> {
     /// If every node is down.
     #[inline]
     pub fn pick(&self, key: impl AsRef<[u8]>) -> Result<Member<'_, T>> {
-        self.0.usable.first(self, self.hash(key)).map(|id| self.member_at(id)).ok_or_else(all_down)
+        self.pick_hash(self.hash(key))
+    }
+
+    /// As [`pick`](Self::pick), from a [hash](Snapshot::hash).
+    ///
+    /// # Errors
+    /// If every node is down.
+    #[inline]
+    pub fn pick_hash(&self, hash: u64) -> Result<Member<'_, T>> {
+        let id = self.0.health.usable.first(self, hash).ok_or_else(all_down)?;
+        Ok(Member::new(&self.0.members, id, false))
     }
 
     /// What [`pick`](Self::pick) gives for each key, in order, by batch lookups.
@@ -75,7 +68,7 @@ impl<T> Epoch<T> {
     /// # Errors
     /// If every node is down.
     pub fn pick_batch<K: AsRef<[u8]>>(&self, keys: &[K]) -> Result<impl Iterator<Item = Member<'_, T>>> {
-        let usable = &self.0.usable;
+        let usable = &self.0.health.usable;
         if usable.count() == 0 {
             return Err(all_down());
         }
@@ -88,7 +81,12 @@ impl<T> Epoch<T> {
 
     /// The nodes of the key's [walk](Snapshot::walk) that are up: for retries, or as replicas.
     pub fn candidates<K: AsRef<[u8]>>(&self, key: K) -> impl Iterator<Item = Member<'_, T>> + use<'_, K, T> {
-        self.walk(key).map(|id| self.member_at(id)).filter(|member| !member.is_down())
+        self.candidates_hash(self.hash(key))
+    }
+
+    /// As [`candidates`](Self::candidates), from a [hash](Snapshot::hash).
+    pub fn candidates_hash(&self, hash: u64) -> impl Iterator<Item = Member<'_, T>> {
+        self.walk_hash(hash).map(|id| self.member_at(id)).filter(|member| !member.is_down())
     }
 
     /// The node with this name.
@@ -103,20 +101,18 @@ impl<T> Epoch<T> {
 
     /// The [permits](crate::Permit) that are held now, of all epochs and nodes.
     pub fn in_flight(&self) -> u64 {
-        self.0.in_flight.0.load(Ordering::SeqCst)
+        self.0.members.total.get()
+    }
+
+    /// As [`Snapshot::router`], with this epoch's down nodes. The router keeps the epoch's snapshot and
+    /// data alive.
+    pub fn router(&self) -> RouterBuilder {
+        self.0.ring.router().of_epoch(self.0.health.down.clone(), Arc::clone(&self.0.membership.routers))
     }
 
     #[inline]
     pub(super) fn member_at(&self, id: NodeId) -> Member<'_, T> {
-        Member { id, node: self.node(id), state: &self.0.nodes[id.index()] }
-    }
-}
-
-impl<T: Send + Sync + 'static> Epoch<T> {
-    /// As [`Snapshot::router`], with this epoch's down nodes. The router keeps the epoch alive.
-    pub fn router(&self) -> RouterBuilder {
-        let down = self.members().filter(Member::is_down).map(|member| member.node.name());
-        self.0.ring.router().down(down).holding(Arc::<EpochState<T>>::clone(&self.0))
+        Member::new(&self.0.members, id, self.0.health.down.contains(id))
     }
 }
 
@@ -149,9 +145,15 @@ pub struct Member<'a, T = ()> {
     id: NodeId,
     node: &'a Node,
     state: &'a NodeState<T>,
+    is_down: bool,
 }
 
 impl<'a, T> Member<'a, T> {
+    #[inline]
+    pub(super) fn new(members: &'a Members<T>, id: NodeId, is_down: bool) -> Self {
+        Self { id, node: members.ring.node(id), state: &members.nodes[id.index()], is_down }
+    }
+
     /// Its id in the epoch's snapshot.
     #[inline]
     pub fn id(&self) -> NodeId {
@@ -173,12 +175,12 @@ impl<'a, T> Member<'a, T> {
     /// Whether it is [marked down](crate::Live::mark_down) in this epoch.
     #[inline]
     pub fn is_down(&self) -> bool {
-        self.state.down
+        self.is_down
     }
 
     /// The [permits](crate::Permit) that are held for it now, of all epochs.
     pub fn in_flight(&self) -> u64 {
-        self.state.in_flight.0.load(Ordering::SeqCst)
+        self.state.in_flight.get()
     }
 }
 

@@ -3,13 +3,14 @@
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant, SystemTime};
 
 use super::Live;
+use super::feed::{Feed, FollowerState, Following, Outlet, ToLive};
 use crate::error::{Error, ErrorKind, Result};
 use crate::snapshot::{Access, HEADER_BYTES, Snapshot};
-use crate::worker::Worker;
+use crate::worker::{PATIENCE, Worker};
 
 /// How long a refused file that seems unchanged is still read again. File times are too coarse to
 /// show that a writer finished just after it was read.
@@ -19,6 +20,9 @@ const SETTLING: Duration = Duration::from_secs(2);
 ///
 /// It polls by path, so it sees a rename, a swapped symbolic link (as in a Kubernetes ConfigMap)
 /// and, with [`Access::copied`], an overwrite in place. A poll of an unchanged file reads 32 bytes.
+///
+/// A mount of the single file, such as a ConfigMap's `subPath`, stays on the file that it was made with,
+/// and so never shows a replacement. Mount its folder.
 ///
 /// ```
 /// use std::time::Duration;
@@ -70,7 +74,14 @@ impl Stamp {
 #[derive(Debug)]
 #[must_use = "dropping a follower stops it"]
 pub struct FileFollower {
-    _worker: Worker,
+    following: Following,
+}
+
+impl FileFollower {
+    /// Whether it is running, when it last succeeded, and its present fault.
+    pub fn state(&self) -> FollowerState {
+        self.following.state()
+    }
 }
 
 impl FileSource {
@@ -95,9 +106,17 @@ impl FileSource {
     /// If it is missing, damaged or half-written. A fault that lasts is returned once.
     pub fn poll(&mut self) -> Result<Option<Snapshot>> {
         match self.load_if_changed() {
-            Err(fault) if self.reported.replace(fault.to_string()) == self.reported => Ok(None),
-            outcome => outcome,
+            Err(fault) if self.is_reported(&fault) => Ok(None),
+            Err(fault) => {
+                self.reported = Some(fault.to_string());
+                Err(fault)
+            }
+            found => found,
         }
+    }
+
+    fn is_reported(&self, fault: &Error) -> bool {
+        self.reported.as_ref().is_some_and(|reported| *reported == fault.to_string())
     }
 
     fn load_if_changed(&mut self) -> Result<Option<Snapshot>> {
@@ -129,31 +148,49 @@ impl FileSource {
         }
     }
 
-    /// Polls on a thread of its own, and publishes each new snapshot to `live`. A fault goes to
-    /// `on_fault`, and the last good epoch serves on.
+    /// Polls on a thread of its own, and publishes each new snapshot to `live`. Through a fault the last
+    /// good epoch serves on, and a publish that fails is tried again.
+    ///
+    /// Each fault goes to `on_fault` once. That runs on another thread, so it may block or panic.
     ///
     /// # Errors
-    /// If the thread cannot be started.
+    /// If a thread cannot be started.
     pub fn follow<T: Send + Sync + 'static>(
         mut self,
         live: &Live<T>,
         interval: Duration,
-        mut on_fault: impl FnMut(Error) + Send + 'static,
+        on_fault: impl FnMut(Error) + Send + 'static,
     ) -> Result<FileFollower> {
-        let (live, (stop, stopped)) = (live.clone(), mpsc::channel::<()>());
         if self.loaded.is_empty() {
             self.loaded = live.load().header().to_vec();
         }
-        let work = move || loop {
-            let published =
-                self.poll().and_then(|ring| ring.map(|ring| live.publish_guarded(ring)).transpose());
-            if let Err(fault) = published {
-                on_fault(fault);
-            }
-            if stopped.recv_timeout(interval) != Err(RecvTimeoutError::Timeout) {
+        let (stop, stopped) = mpsc::channel();
+        let spawn = |feed| {
+            Worker::spawn("ringsnap-file", stop, PATIENCE, move || self.work(feed, interval, &stopped))
+        };
+        Ok(FileFollower { following: Following::start(ToLive::new(live, on_fault)?, spawn)? })
+    }
+
+    fn work(mut self, mut feed: Feed<impl Outlet>, interval: Duration, stopped: &Receiver<()>) {
+        let is_stopped_within = |wait| stopped.recv_timeout(wait) != Err(RecvTimeoutError::Timeout);
+        loop {
+            let found = self.poll();
+            // A long load may have outlasted the handle.
+            if is_stopped_within(Duration::ZERO) {
                 return;
             }
-        };
-        Ok(FileFollower { _worker: Worker::spawn("ringsnap-file", stop, work)? })
+            match found {
+                Ok(Some(ring)) => feed.offer(ring, 0),
+                Ok(None) if self.reported.is_none() => feed.confirm(),
+                // The fault that was reported lasts.
+                Ok(None) => {}
+                Err(fault) => feed.fail(fault, true),
+            }
+            feed.retry();
+            let until_retry = feed.next_retry().map(|due| due.saturating_duration_since(Instant::now()));
+            if is_stopped_within(until_retry.map_or(interval, |wait| wait.min(interval))) {
+                return;
+            }
+        }
     }
 }

@@ -2,25 +2,32 @@
 
 use std::convert::Infallible;
 use std::fmt;
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Mutex, Weak};
+use std::panic::resume_unwind;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::thread::{self, ThreadId};
 
-use ahash::AHashMap;
-
-use super::epoch::{Counter, Epoch, EpochState, NodeState};
-use super::lock;
+use super::counts::Total;
+use super::epoch::{Epoch, EpochState};
+use super::health::Health;
+use super::membership::{Interrupted, Membership, StateMaker};
+use super::publisher::{Next, Published, Publisher};
 use super::reader::{Current, Reader};
-use super::retired::Retired;
-use crate::error::{Error, ErrorKind, Result};
-use crate::node::{Node, NodeId};
+use crate::error::Result;
+use crate::node::Node;
+use crate::policy::NodeSet;
 use crate::snapshot::{Builder, Snapshot};
+use crate::worker::{Messenger, guarded, lock};
 
 /// A ring whose membership changes while it serves.
 ///
 /// Each change publishes a new [`Epoch`] atomically, and returns its number. Changes take turns, so
 /// none is lost, and one that fails leaves the current epoch serving. Readers never wait for them.
-/// A replaced epoch is freed once nothing holds it: by a writer, or by a thread that runs only while
-/// such epochs remain.
+/// A change of health waits for no rebuild.
+///
+/// A replaced epoch is freed once nothing holds it, and never by a reader. The data of a node that has
+/// left is dropped on a background thread, where it may block, panic or change this ring. What is
+/// left when the last handle goes is dropped with it.
 ///
 /// Clones are handles to the same ring.
 ///
@@ -39,16 +46,35 @@ use crate::snapshot::{Builder, Snapshot};
 pub struct Live<T: Send + Sync + 'static = ()> {
     // Dropped before `writer`, which can then free the last epoch at once if no reader is left.
     current: Arc<Current<T>>,
-    writer: Arc<Mutex<Writer<T>>>,
+    writer: Arc<Writer<T>>,
 }
 
 struct Writer<T: Send + Sync + 'static> {
-    /// `None` only while it is dropped.
-    serving: Option<Arc<EpochState<T>>>,
-    retired: Retired<EpochState<T>>,
-    make_data: Box<dyn FnMut(&Node) -> T + Send>,
-    /// The counts of nodes that have left, for as long as an old epoch can still change them.
-    departed: AHashMap<Arc<str>, Weak<Counter>>,
+    publisher: Publisher<T>,
+    /// Its lock is held through a whole change of membership, and no mark takes it.
+    maker: Mutex<StateMaker<T>>,
+    /// The thread that holds that lock.
+    changing: Mutex<Option<ThreadId>>,
+    joins_down: AtomicBool,
+}
+
+/// The right to change the membership.
+struct Turn<'a, T> {
+    maker: MutexGuard<'a, StateMaker<T>>,
+    changing: &'a Mutex<Option<ThreadId>>,
+}
+
+impl<T> Drop for Turn<'_, T> {
+    fn drop(&mut self) {
+        *lock(self.changing) = None;
+    }
+}
+
+/// The health with which new nodes start.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Joining {
+    AsUsual,
+    Down,
 }
 
 impl Live {
@@ -61,10 +87,10 @@ impl Live {
 impl<T: Send + Sync + 'static> Live<T> {
     /// Serves `ring` with data for each node, such as a connection pool.
     ///
-    /// `make_data` runs on the writer's thread, for a node that is new or whose address has changed;
-    /// other nodes keep their data. It must not change this ring. If it panics, the change is not
-    /// made; a follower reports that and goes on. Let data that can fail, such as a connection, be
-    /// made on first use.
+    /// `make_data` runs on the thread that changes the membership, for a node that is new or whose
+    /// address has changed; other nodes keep their data. It may mark nodes, but it panics if it changes
+    /// this ring's membership itself. If it panics, the change is not made; a follower reports that and
+    /// tries again. Let data that can fail, such as a connection, be made on first use.
     ///
     /// ```
     /// use ringsnap::{Builder, Live};
@@ -75,18 +101,26 @@ impl<T: Send + Sync + 'static> Live<T> {
     /// assert_eq!(live.load().pick("user:42")?.data(), "pool for b");
     /// # Ok::<(), ringsnap::Error>(())
     /// ```
-    pub fn with_data(ring: Snapshot, mut make_data: impl FnMut(&Node) -> T + Send + 'static) -> Self {
-        let state =
-            |node| NodeState { data: Arc::new(make_data(node)), in_flight: Arc::default(), down: false };
-        let nodes = ring.nodes().iter().map(state).collect();
-        let first = Arc::new(EpochState::new(1, ring, nodes, Arc::default()));
-        let current = Arc::new(Current::new(Arc::clone(&first)));
-        let (make_data, departed) = (Box::new(make_data), AHashMap::new());
-        let writer = Writer { serving: Some(first), retired: Retired::new(), make_data, departed };
-        Self { current, writer: Arc::new(Mutex::new(writer)) }
+    pub fn with_data(ring: Snapshot, make_data: impl FnMut(&Node) -> T + Send + 'static) -> Self {
+        let mut maker = StateMaker::new(make_data);
+        let states = maker.states(&ring, None).unwrap_or_else(|Interrupted { panic, made }| {
+            made.into_iter().for_each(|data| _ = guarded(|| drop(data)));
+            resume_unwind(panic)
+        });
+        let none_down = NodeSet::empty(states.len());
+        let membership = Arc::new(Membership::new(ring, states, Arc::new(Total::new())));
+        let health = Health::new(&membership.members, none_down);
+        let current = Arc::new(Current::new(Arc::new(EpochState::new(1, membership, health))));
+        let publisher = Publisher::new(Arc::clone(&current));
+        let writer =
+            Writer { publisher, maker: maker.into(), changing: None.into(), joins_down: false.into() };
+        Self { current, writer: Arc::new(writer) }
     }
 
-    /// A reader, which is the fastest way to the current epoch. Keep one for each thread or task.
+    /// A reader, which is the fastest way to the current epoch. Keep one for each busy thread.
+    ///
+    /// A reader holds its last epoch until it loads again, so don't keep one in each task or connection,
+    /// which may idle: call [`load`](Self::load) there, once for each request.
     pub fn reader(&self) -> Reader<T> {
         Reader::new(Arc::clone(&self.current))
     }
@@ -96,31 +130,62 @@ impl<T: Send + Sync + 'static> Live<T> {
         self.current.load()
     }
 
+    /// Tells `hook` of the current epoch, and then of each new one in order, whatever published it.
+    ///
+    /// The hook runs on a thread of its own until the ring's last handle is dropped, so it should hold
+    /// none. It delays no change, and a panic loses only that call. If it falls thousands of epochs
+    /// behind, it misses the oldest.
+    ///
+    /// # Errors
+    /// If the thread cannot be started.
+    pub fn on_publish(&self, hook: impl FnMut(Published) + Send + 'static) -> Result<()> {
+        self.writer.publisher.add_hook(Messenger::spawn(hook)?);
+        Ok(())
+    }
+
     /// Serves `next`, which may be of any scheme.
     pub fn publish(&self, next: Snapshot) -> u64 {
-        let Ok(number) = self.change::<Infallible>(|_| Ok((next, None)));
+        let Ok(number) = self.change_members::<Infallible>(Joining::AsUsual, |_| Ok(Some(next)));
         number
     }
 
-    /// For sources, whose thread must outlive a panic in `make_data`.
-    pub(crate) fn publish_guarded(&self, next: Snapshot) -> Result<u64> {
-        catch_unwind(AssertUnwindSafe(|| self.publish(next))).map_err(|_| {
-            Error::new(
-                ErrorKind::InvalidNode,
-                "making or dropping a node's data panicked while a new ring was published",
-            )
-        })
+    /// Serves `next` unless the same file is serving already.
+    pub(super) fn publish_if_new(&self, next: &Snapshot) {
+        let if_new = |ring: &Snapshot| Ok((ring.header() != next.header()).then(|| next.clone()));
+        let Ok(_) = self.change_members::<Infallible>(Joining::AsUsual, if_new);
     }
 
     /// Builds and serves a change to the current nodes and options, as one epoch.
     ///
-    /// `edit` gets [`Snapshot::to_builder`] of the current snapshot. Other writers wait meanwhile, so
-    /// it must not change this ring itself.
+    /// `edit` gets [`Snapshot::to_builder`] of the current snapshot. Other changes of membership wait
+    /// meanwhile.
     ///
     /// # Errors
     /// If `edit` or the build fails.
+    ///
+    /// # Panics
+    /// If `edit` changes this ring's membership itself.
     pub fn update(&self, edit: impl FnOnce(Builder) -> Result<Builder>) -> Result<u64> {
-        self.change(|ring| Ok((edit(ring.to_builder())?.build()?.with_kernel(ring.kernel())?, None)))
+        self.change_members(Joining::AsUsual, |ring| successor(ring, edit).map(Some))
+    }
+
+    /// Makes these the whole membership, as service discovery gives it. If that changes nothing, there
+    /// is no new epoch.
+    ///
+    /// Nodes that stay keep their data, their counts and their marks. In a scheme that depends on the
+    /// order of its list, another order is a change, so give the nodes in a fixed one.
+    ///
+    /// # Errors
+    /// If there is no node, or the nodes make no ring. The current ones then serve on.
+    pub fn set_nodes(&self, nodes: impl IntoIterator<Item = impl Into<Node>>) -> Result<u64> {
+        let wanted = Builder::new().nodes(nodes);
+        self.change_members(Joining::AsUsual, |ring| {
+            if wanted.has_the_nodes_of(ring) {
+                return Ok(None);
+            }
+            let next = successor(ring, |next| Ok(next.with_nodes_of(wanted)))?;
+            Ok((next.header() != ring.header()).then_some(next))
+        })
     }
 
     /// Adds a node.
@@ -129,6 +194,21 @@ impl<T: Send + Sync + 'static> Live<T> {
     /// If its name is taken, or it doesn't fit the scheme.
     pub fn add(&self, node: impl Into<Node>) -> Result<u64> {
         self.update(|next| Ok(next.node(node)))
+    }
+
+    /// Adds a node that is already marked down, so that it gets no key before it is ready.
+    ///
+    /// # Errors
+    /// As for [`add`](Self::add).
+    pub fn add_down(&self, node: impl Into<Node>) -> Result<u64> {
+        let node = node.into();
+        self.change_members(Joining::Down, |ring| successor(ring, |next| Ok(next.node(node))).map(Some))
+    }
+
+    /// Sets whether every node that joins from now on, by any change or follower, starts marked down.
+    /// A health checker then brings it up.
+    pub fn set_joining_down(&self, down: bool) {
+        self.writer.joins_down.store(down, Ordering::SeqCst);
     }
 
     /// Removes a node.
@@ -150,13 +230,13 @@ impl<T: Send + Sync + 'static> Live<T> {
     /// Makes [`Epoch::pick`] and its kin skip a node, with no rebuild. The mark lasts until
     /// [`mark_up`](Self::mark_up), or until the node leaves.
     ///
-    /// Like any change it waits for other writers and takes time for each node, so it belongs in a
-    /// health checker and not in the request path. Marking a node twice makes no new epoch.
+    /// It takes a short lock and allocates, so it belongs in a health checker and not in every request.
+    /// Marking a node twice makes no new epoch.
     ///
     /// # Errors
     /// If the name is unknown.
     pub fn mark_down(&self, name: &str) -> Result<u64> {
-        self.change(|ring| Ok((ring.clone(), Some((ring.require(name)?, true)))))
+        self.mark(name, true)
     }
 
     /// Undoes [`mark_down`](Self::mark_down).
@@ -164,67 +244,91 @@ impl<T: Send + Sync + 'static> Live<T> {
     /// # Errors
     /// If the name is unknown.
     pub fn mark_up(&self, name: &str) -> Result<u64> {
-        self.change(|ring| Ok((ring.clone(), Some((ring.require(name)?, false)))))
+        self.mark(name, false)
     }
 
-    /// Publishes the snapshot that `next` gives, with one node's new health if it gives that too.
-    fn change<E>(
-        &self,
-        next: impl FnOnce(&Snapshot) -> Result<(Snapshot, Option<(NodeId, bool)>), E>,
-    ) -> Result<u64, E> {
-        let mut writer = lock(&self.writer);
-        let old = self.load();
-        let (ring, health) = next(&old)?;
-        if health.is_some_and(|(id, down)| old.member_at(id).is_down() == down) {
-            return Ok(old.number());
-        }
-        let mut nodes = writer.carry_over(&old.0, &ring);
-        if let Some((id, down)) = health {
-            nodes[id.index()].down = down;
-        }
-        let number = old.number() + 1;
-        let new = Arc::new(EpochState::new(number, ring, nodes, Arc::clone(&old.0.in_flight)));
-        drop(old);
-        self.current.store(Arc::clone(&new));
-        writer.replace_serving(Some(new));
-        Ok(number)
+    /// Marks exactly these nodes down and all others up, as one epoch. If that changes nothing, there
+    /// is no new epoch.
+    ///
+    /// ```
+    /// # let live = ringsnap::Live::new(ringsnap::Builder::new().nodes(["a", "b", "c"]).build()?);
+    /// live.set_down(["a", "b"])?;
+    /// assert_eq!(live.load().pick("user:42")?.node().name(), "c");
+    /// # Ok::<(), ringsnap::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If a name is unknown. No mark is changed then.
+    pub fn set_down(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<u64> {
+        // The iterator and `as_ref` are the caller's code, so they run before the lock is taken.
+        let names: Vec<_> = names.into_iter().collect();
+        let names: Vec<&str> = names.iter().map(AsRef::as_ref).collect();
+        self.writer.publisher.publish(|epoch| {
+            let mut down = NodeSet::empty(epoch.ring.nodes().len());
+            for name in names {
+                down.set(epoch.ring.require(name)?, true);
+            }
+            let changes = down != epoch.health.down;
+            Ok(changes.then(|| Next {
+                membership: Arc::clone(&epoch.membership),
+                health: Health::new(&epoch.members, down),
+            }))
+        })
     }
+
+    fn mark(&self, name: &str, is_down: bool) -> Result<u64> {
+        self.writer.publisher.publish(|epoch| {
+            let id = epoch.ring.require(name)?;
+            let changes = epoch.health.down.contains(id) != is_down;
+            let health = || epoch.health.with_mark(&epoch.members, id, is_down);
+            Ok(changes.then(|| Next { membership: Arc::clone(&epoch.membership), health: health() }))
+        })
+    }
+
+    /// Publishes the snapshot that `next` makes of the current one, if it makes any.
+    fn change_members<E>(
+        &self,
+        joining: Joining,
+        next: impl FnOnce(&Snapshot) -> Result<Option<Snapshot>, E>,
+    ) -> Result<u64, E> {
+        let Writer { publisher, joins_down, .. } = &*self.writer;
+        let mut turn = self.writer.take_turn();
+        let old = self.load();
+        let Some(ring) = next(&old)? else { return Ok(self.load().number()) };
+        let states =
+            turn.maker.states(&ring, Some(&old.0.members)).unwrap_or_else(|Interrupted { panic, made }| {
+                publisher.reclaimer.discard(made);
+                publisher.reclaimer.tidy();
+                resume_unwind(panic)
+            });
+        let membership = Arc::new(Membership::new(ring, states, Arc::clone(&old.0.members.total)));
+        let ring = &membership.members.ring;
+        let starts_down = joining == Joining::Down || joins_down.load(Ordering::SeqCst);
+        let joiners_down = ring.ids().filter(|&id| starts_down && old.find(ring.node(id).name()).is_none());
+        let mut down = NodeSet::of(ring.nodes().len(), joiners_down);
+        drop(old);
+        // Marks went on while the ring was built, so they are taken from the latest epoch.
+        publisher.publish(|latest| {
+            let names = latest.health.down.ids().map(|id| latest.ring.node(id).name());
+            names.filter_map(|name| membership.members.ring.find(name)).for_each(|id| down.set(id, true));
+            Ok(Some(Next { health: Health::new(&membership.members, down), membership }))
+        })
+    }
+}
+
+fn successor(ring: &Snapshot, edit: impl FnOnce(Builder) -> Result<Builder>) -> Result<Snapshot> {
+    edit(ring.to_builder())?.build()?.with_kernel(ring.kernel())
 }
 
 impl<T: Send + Sync + 'static> Writer<T> {
-    fn carry_over(&mut self, old: &EpochState<T>, ring: &Snapshot) -> Vec<NodeState<T>> {
-        self.departed.retain(|_, count| count.strong_count() > 0);
-        for (node, state) in
-            old.ring.nodes().iter().zip(&old.nodes).filter(|(node, _)| ring.find(node.name()).is_none())
-        {
-            self.departed.insert(Arc::clone(&node.name), Arc::downgrade(&state.in_flight));
-        }
-        let state = |node: &Node| {
-            let before = old.ring.find(node.name()).map(|id| (old.ring.node(id), &old.nodes[id.index()]));
-            let data = match before {
-                Some((was, state)) if was.addr() == node.addr() => Arc::clone(&state.data),
-                _ => Arc::new((self.make_data)(node)),
-            };
-            let in_flight = match before {
-                Some((_, state)) => Arc::clone(&state.in_flight),
-                None => self.departed.get(node.name()).and_then(Weak::upgrade).unwrap_or_default(),
-            };
-            NodeState { data, in_flight, down: before.is_some_and(|(_, state)| state.down) }
-        };
-        ring.nodes().iter().map(state).collect()
-    }
-
-    fn replace_serving(&mut self, new: Option<Arc<EpochState<T>>>) {
-        if let Some(old) = std::mem::replace(&mut self.serving, new) {
-            self.retired.add(old);
-        }
-    }
-}
-
-impl<T: Send + Sync + 'static> Drop for Writer<T> {
-    /// Readers may outlive every handle, and even then don't free the last epoch.
-    fn drop(&mut self) {
-        self.replace_serving(None);
+    /// A thread that waited for its own turn would wait for ever, and every later change with it.
+    fn take_turn(&self) -> Turn<'_, T> {
+        let this_thread = Some(thread::current().id());
+        let has_turn = *lock(&self.changing) == this_thread;
+        assert!(!has_turn, "a ring's membership was changed from within a change of its membership");
+        let maker = lock(&self.maker);
+        *lock(&self.changing) = this_thread;
+        Turn { maker, changing: &self.changing }
     }
 }
 

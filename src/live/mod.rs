@@ -1,21 +1,35 @@
 //! The epoch manager, and the sources that feed it.
+//!
+//! An *epoch* is a [`membership`] and its [`health`]. The membership is the snapshot with each node's
+//! data and count of requests. It is costly to make, and all epochs share it until the nodes change. The
+//! health is a few bits for each node, and a mark copies only that.
+//!
+//! Callers' code never runs where it could stop ours:
+//!
+//! | Code | Runs | So it can hold up |
+//! |---|---|---|
+//! | `make_data`, an `update` | on the thread that changes the membership | other such changes, but no mark and no reader |
+//! | the drop of a node's data | on the threads of [`reclaim`] | nothing |
+//! | `on_fault`, `on_publish` | on a thread of its own | its own later calls |
 
+mod counts;
 mod epoch;
+mod feed;
 mod file;
-mod in_flight;
+mod health;
 mod manager;
+mod membership;
+mod permit;
+mod publisher;
 mod reader;
-mod retired;
+mod reclaim;
 
 pub use epoch::{Epoch, Member};
+pub use feed::FollowerState;
+#[cfg(feature = "etcd")]
+pub(crate) use feed::{Feed, Following, Outlet, ToLive};
 pub use file::{FileFollower, FileSource};
-pub use in_flight::Permit;
 pub use manager::Live;
+pub use permit::Permit;
+pub use publisher::Published;
 pub use reader::Reader;
-
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
-/// The state behind these locks is whole at every point where a caller's code can panic.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}

@@ -32,8 +32,8 @@ impl<T> Current<T> {
 
 /// One thread's view of a [`Live`](crate::Live). It never blocks, and never frees an epoch.
 ///
-/// It keeps the epoch that it last loaded alive, so a thread that may idle for long holds that
-/// memory until its next load.
+/// It keeps the epoch that it last loaded alive. Readers that idle may each hold another whole snapshot,
+/// so keep one for each busy thread, and let tasks call [`Live::load`](crate::Live::load).
 pub struct Reader<T = ()> {
     current: Arc<Current<T>>,
     epoch: Epoch<T>,

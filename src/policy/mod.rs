@@ -2,12 +2,14 @@
 
 mod bounded;
 mod caveats;
+mod node_set;
 mod rollout;
 mod router;
 mod usable;
 mod zones;
 
 pub use bounded::MaxLoad;
+pub(crate) use node_set::NodeSet;
 pub use rollout::{Rollout, Stage};
 pub use router::{Router, RouterBuilder};
 pub(crate) use usable::{Usable, all_down};

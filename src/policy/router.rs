@@ -1,10 +1,9 @@
 //! Failover and replica lists.
 
-use std::any::Any;
 use std::sync::Arc;
 
 use super::zones::Zones;
-use super::{Usable, all_down};
+use super::{NodeSet, Usable, all_down};
 use crate::error::{Error, ErrorKind, Result};
 use crate::node::NodeId;
 use crate::snapshot::{Snapshot, assert_room};
@@ -35,9 +34,9 @@ pub struct Router {
     _holder: Option<Holder>,
 }
 
-/// The epoch that a snapshot came from. Declared after the snapshot, it outlives it, so that dropping
-/// a router never frees the memory.
-type Holder = Arc<dyn Any + Send + Sync>;
+/// Keeps the epoch that a snapshot came from alive. Declared after the snapshot, it outlives it, so that
+/// dropping a router never frees the memory.
+type Holder = Arc<()>;
 
 /// The options of a [`Router`], from [`Snapshot::router`].
 #[derive(Clone, Debug)]
@@ -47,20 +46,28 @@ pub struct RouterBuilder {
     replicas: usize,
     spread_zones: bool,
     down: Vec<String>,
+    /// The nodes that the epoch has marked down.
+    marked: Option<NodeSet>,
     holder: Option<Holder>,
 }
 
 impl Snapshot {
     /// Starts a [`Router`] with one replica and no node down.
     pub fn router(&self) -> RouterBuilder {
-        RouterBuilder { ring: self.clone(), replicas: 1, spread_zones: false, down: Vec::new(), holder: None }
+        RouterBuilder {
+            ring: self.clone(),
+            replicas: 1,
+            spread_zones: false,
+            down: Vec::new(),
+            marked: None,
+            holder: None,
+        }
     }
 }
 
 impl RouterBuilder {
-    pub(crate) fn holding(mut self, holder: Holder) -> Self {
-        self.holder = Some(holder);
-        self
+    pub(crate) fn of_epoch(self, marked: NodeSet, holder: Holder) -> Self {
+        Self { marked: Some(marked), holder: Some(holder), ..self }
     }
 
     /// Sets how many distinct nodes each list has.
@@ -88,12 +95,12 @@ impl RouterBuilder {
     /// If a name is unknown, every node is down, or the number of replicas is 0 or more than there
     /// are nodes that are up and have points.
     pub fn build(self) -> Result<Router> {
-        let Self { holder, ring, replicas, spread_zones, down } = self;
-        let mut is_down = vec![false; ring.nodes().len()];
+        let Self { holder, ring, replicas, spread_zones, down, marked } = self;
+        let mut down_ids = marked.unwrap_or_else(|| NodeSet::empty(ring.nodes().len()));
         for name in &down {
-            is_down[ring.require(name)?.index()] = true;
+            down_ids.set(ring.require(name)?, true);
         }
-        let usable = Usable::new(&ring, |id| is_down[id.index()]);
+        let usable = Usable::new(&ring, &down_ids);
         match usable.count() {
             0 => Err(all_down()),
             _ if replicas == 0 => Err(Error::option("replicas must be at least 1")),
@@ -130,7 +137,13 @@ impl Router {
     /// The first node of a key's list: its owner or, if that is down, the node that takes over.
     #[inline]
     pub fn route(&self, key: impl AsRef<[u8]>) -> NodeId {
-        self.usable.first(&self.ring, self.ring.hash(key)).unwrap_or_default()
+        self.route_hash(self.ring.hash(key))
+    }
+
+    /// As [`route`](Self::route), from a hash.
+    #[inline]
+    pub fn route_hash(&self, hash: u64) -> NodeId {
+        self.usable.first(&self.ring, hash).unwrap_or_default()
     }
 
     /// Writes what [`route`](Self::route) gives for each key.

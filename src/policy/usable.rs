@@ -1,20 +1,35 @@
 //! Which nodes can take keys: those that have points and are not down.
 
+use super::NodeSet;
 use crate::error::{Error, ErrorKind};
 use crate::node::{NodeId, weight_shares};
 use crate::snapshot::Snapshot;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Usable {
-    by_id: Box<[bool]>,
+    nodes: NodeSet,
     count: usize,
+    is_everyone: bool,
 }
 
 impl Usable {
-    pub(crate) fn new(ring: &Snapshot, is_down: impl Fn(NodeId) -> bool) -> Self {
-        let by_id: Box<[_]> =
-            ring.ids().zip(ring.points_by_node()).map(|(id, &points)| points > 0 && !is_down(id)).collect();
-        Self { count: by_id.iter().filter(|&&usable| usable).count(), by_id }
+    pub(crate) fn new(ring: &Snapshot, down: &NodeSet) -> Self {
+        let with_points = ring.ids().filter(|id| ring.points_by_node()[id.index()] > 0);
+        let nodes = NodeSet::of(ring.nodes().len(), with_points).without(down);
+        let count = nodes.count();
+        Self { nodes, count, is_everyone: count == ring.nodes().len() }
+    }
+
+    /// Changes one node's health, in time that doesn't grow with the nodes.
+    pub(crate) fn mark(&mut self, ring: &Snapshot, id: NodeId, is_down: bool) {
+        let is_usable = !is_down && ring.points_by_node()[id.index()] > 0;
+        self.count = self.count - usize::from(self.contains(id)) + usize::from(is_usable);
+        self.is_everyone = self.count == ring.nodes().len();
+        self.nodes.set(id, is_usable);
+    }
+
+    pub(crate) fn nodes(&self) -> &NodeSet {
+        &self.nodes
     }
 
     pub(crate) fn count(&self) -> usize {
@@ -23,12 +38,12 @@ impl Usable {
 
     #[inline(always)]
     pub(crate) fn is_everyone(&self) -> bool {
-        self.count == self.by_id.len()
+        self.is_everyone
     }
 
     #[inline(always)]
     pub(crate) fn contains(&self, id: NodeId) -> bool {
-        self.by_id.get(id.index()) == Some(&true)
+        self.nodes.contains(id)
     }
 
     /// The walk without its down nodes, and with its repeats.
@@ -48,7 +63,7 @@ impl Usable {
     #[inline(always)]
     pub(crate) fn first(&self, ring: &Snapshot, hash: u64) -> Option<NodeId> {
         let owner = ring.route_hash(hash);
-        if self.contains(owner) { Some(owner) } else { self.fail_over(ring, hash) }
+        if self.is_everyone || self.contains(owner) { Some(owner) } else { self.fail_over(ring, hash) }
     }
 
     #[inline(never)]

@@ -25,7 +25,9 @@ pub(super) const DEFINITION: Definition = Definition {
     clashes: Clashes::Numbers("token", |node| node.tokens.to_vec()),
     order: Order::ByName,
     zones: ZoneRule::WalkOrder,
-    failover: Counterpart::Same,
+    failover: Counterpart::Differs(
+        "Cassandra leaves the replicas where they are while a node is down, so a node that is listed in its place holds none",
+    ),
     replicas: Counterpart::Same,
 };
 

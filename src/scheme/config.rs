@@ -91,6 +91,24 @@ impl Config {
         self.takes(Setting::RingSize) && envoy_ring::order_matters(nodes, self)
     }
 
+    /// The options that resolve to this.
+    #[cfg(feature = "serde")]
+    pub(crate) fn into_options(self) -> Options {
+        Options {
+            scheme: Some(self.scheme),
+            layout: Some(self.layout),
+            points: self.takes(Setting::Points).then_some(self.points),
+            seed: self.takes(Setting::Seed).then_some(self.seed),
+            hash_tag: self.hash_tag,
+            min_ring_size: self.takes(Setting::RingSize).then_some(self.min_ring_size),
+            max_ring_size: self.takes(Setting::RingSize).then_some(self.max_ring_size),
+            table_size: self.takes(Setting::TableSize).then_some(self.table_size),
+            tolerance: self.tolerance,
+            bucket: self.bucket,
+            bucket_type: self.bucket_type,
+        }
+    }
+
     fn takes(&self, setting: Setting) -> bool {
         self.scheme.definition().options.contains(&setting)
     }

@@ -9,7 +9,7 @@ use crate::hash::HashTag;
 use crate::index::Layout;
 use crate::limits::MAX_NODES;
 use crate::node::Node;
-use crate::scheme::{self, Config, History, Options, Scheme};
+use crate::scheme::{self, Config, History, Options, Order, Scheme};
 
 /// Builds a [`Snapshot`]. The same nodes and options always give the same bytes.
 ///
@@ -30,7 +30,9 @@ use crate::scheme::{self, Config, History, Options, Scheme};
 #[must_use]
 pub struct Builder {
     pub(crate) options: Options,
-    nodes: Vec<Node>,
+    pub(crate) nodes: Vec<Node>,
+    /// Whether nodes far past the limit were given, and so not kept.
+    pub(crate) is_cut_short: bool,
     /// Supplies the options that are not set, and a `balanced` table's history.
     base: Option<Snapshot>,
     needs_history: bool,
@@ -47,11 +49,14 @@ impl Builder {
         self.nodes([node])
     }
 
-    /// Adds nodes, or names as nodes of weight 1.
+    /// Adds nodes, or names as nodes of weight 1. Past the [limit](crate::limits::MAX_NODES), `build` fails
+    /// even if some are taken out again.
     pub fn nodes(mut self, nodes: impl IntoIterator<Item = impl Into<Node>>) -> Self {
-        // One past the limit is enough for `build` to refuse.
+        // The input may be endless. One past the limit lets `build` name the first that is too many.
         let room = (MAX_NODES + 1).saturating_sub(self.nodes.len());
-        self.nodes.extend(nodes.into_iter().take(room).map(Into::into));
+        let mut nodes = nodes.into_iter().fuse();
+        self.nodes.extend(nodes.by_ref().take(room).map(Into::into));
+        self.is_cut_short |= nodes.next().is_some();
         self
     }
 
@@ -172,6 +177,9 @@ impl Builder {
     pub fn build(mut self) -> Result<Snapshot> {
         let config = self.config()?;
         self.nodes.iter().try_for_each(|node| config.scheme.check_node(node))?;
+        if self.is_cut_short {
+            return Err(Error::limit("too many nodes were given", MAX_NODES));
+        }
         ids_by_name(&self.nodes)?;
         let base = self.base.as_ref().filter(|base| base.scheme().depends_on_history());
         let history = base.map(|base| History { nodes: base.nodes(), index: base.index() });
@@ -181,12 +189,27 @@ impl Builder {
         decode(file.into(), Checksum::Skip)
     }
 
+    /// These options and this history, with another builder's nodes.
+    pub(crate) fn with_nodes_of(self, other: Self) -> Self {
+        Self { nodes: other.nodes, is_cut_short: other.is_cut_short, ..self }
+    }
+
+    /// Whether its nodes are those of `ring`, in an order that gives the same ring. It may say no of nodes
+    /// that only a build would bring to the same form.
+    pub(crate) fn has_the_nodes_of(&self, ring: &Snapshot) -> bool {
+        let mut given: Vec<_> = self.nodes.iter().collect();
+        if ring.scheme().definition().order == Order::ByName {
+            given.sort_unstable_by_key(|node| node.name());
+        }
+        !self.is_cut_short && given.into_iter().eq(&ring.to_builder().nodes)
+    }
+
     #[cfg(any(feature = "config", feature = "etcd"))]
     pub(crate) fn has_nodes(&self) -> bool {
         !self.nodes.is_empty()
     }
 
-    #[cfg(feature = "config")]
+    #[cfg(any(feature = "config", feature = "serde"))]
     pub(crate) fn has_base(&self) -> bool {
         self.base.is_some()
     }

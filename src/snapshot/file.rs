@@ -1,12 +1,13 @@
 //! Reading a snapshot into private memory, and saving it atomically.
 
-use std::fs::{self, File};
-use std::io::{self, Read, Write};
-use std::path::{Path, PathBuf};
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
 
 use super::Snapshot;
 use super::container::{Checksum, HEADER_BYTES, Header, resembles_snapshot};
 use super::format::decode;
+use super::replace::{Loss, replace_file};
 use crate::error::{Error, Result};
 use crate::memory::Buffer;
 
@@ -62,16 +63,33 @@ impl Snapshot {
     /// the folder.
     ///
     /// Readers see the old file or the new one, whatever happens, and processes that have mapped
-    /// the old one keep it. A symbolic link is followed. A file that is replaced passes on its
-    /// permissions, and a new one gets the ordinary ones. A writer that is killed may leave a
-    /// `.ringsnap-*.tmp` file behind.
+    /// the old one keep it. A symbolic link is followed. A file that is replaced passes on its owner,
+    /// group, permissions and, on Linux, its access control list. A new one gets the ordinary ones. A
+    /// writer that is killed may leave a `.ringsnap-*.tmp` file behind.
     ///
     /// # Errors
-    /// If `path` is something other than a regular file, or any step fails. Only the folder's sync
-    /// comes after the rename; every other failure leaves `path` as it was.
+    /// If `path` is something other than a regular file, or stands for an open one as `/dev/stdout`
+    /// does; if the old file's owner, group or access control list cannot be kept, and one of its readers
+    /// could be locked out; or if any step fails. Only the folder's sync comes after the rename; every
+    /// other failure leaves `path` as it was.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
-        replace_file(path, self.as_bytes()).map_err(|error| error.in_file(path))
+        let unless_harmless = |loss: Loss| if loss.is_readable_by_all { Ok(()) } else { Err(loss.cause) };
+        replace_file(path, self.as_bytes(), unless_harmless).map_err(|error| error.in_file(path))
+    }
+
+    /// As [`save`](Self::save), but where the old file's owner, group or access control list cannot be
+    /// kept, it tells `on_loss` and replaces the file all the same.
+    ///
+    /// # Errors
+    /// Otherwise as for [`save`](Self::save).
+    pub fn save_reporting(&self, path: impl AsRef<Path>, mut on_loss: impl FnMut(Error)) -> Result<()> {
+        let path = path.as_ref();
+        let report = |loss: Loss| {
+            on_loss(loss.cause.in_file(path));
+            Ok(())
+        };
+        replace_file(path, self.as_bytes(), report).map_err(|error| error.in_file(path))
     }
 }
 
@@ -86,38 +104,4 @@ fn fill(buffer: &mut [u8], reader: &mut impl Read) -> io::Result<usize> {
         }
     }
     Ok(filled)
-}
-
-fn replace_file(path: &Path, bytes: &[u8]) -> Result<()> {
-    let failed = |action| move |cause| Error::io(action, cause);
-    let old = match fs::metadata(path) {
-        Ok(old) if old.is_file() => Some(old),
-        Ok(_) => return Err(Error::io("replace it", io::Error::other("not a regular file"))),
-        Err(cause) if cause.kind() == io::ErrorKind::NotFound => None,
-        Err(cause) => return Err(Error::io("replace it", cause)),
-    };
-    let path = &behind_links(path);
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    // tempfile's own files are private to their owner.
-    let mut new = tempfile::Builder::new()
-        .prefix(".ringsnap-")
-        .suffix(".tmp")
-        .make_in(folder, |path| File::create_new(path))
-        .map_err(failed("create a file in its folder"))?;
-    if let Some(old) = old {
-        new.as_file().set_permissions(old.permissions()).map_err(failed("keep its permissions"))?;
-    }
-    new.as_file_mut().write_all(bytes).map_err(failed("write"))?;
-    new.as_file().sync_all().map_err(failed("sync"))?;
-    new.persist(path).map_err(|failure| Error::io("replace it", failure.error))?;
-    if cfg!(unix) {
-        File::open(folder).and_then(|folder| folder.sync_all()).map_err(failed("sync its folder"))?;
-    }
-    Ok(())
-}
-
-/// Where a write to `path` would land. Unlike `canonicalize`, this needs no file there yet.
-fn behind_links(path: &Path) -> PathBuf {
-    let target = |link: &PathBuf| Some(link.parent()?.join(fs::read_link(link).ok()?));
-    std::iter::successors(Some(path.to_owned()), target).take(64).last().unwrap_or_default()
 }

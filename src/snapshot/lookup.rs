@@ -51,7 +51,8 @@ impl Snapshot {
         self.route_hash(self.hash(key))
     }
 
-    /// The owner of a number, which is routed as its eight little-endian bytes.
+    /// The owner of a number, which is routed as its eight little-endian bytes. That is not
+    /// Cassandra's `bigint`, for which there is [`KeyType::Bigint`](crate::KeyType::Bigint).
     #[inline(always)]
     pub fn route_u64(&self, key: u64) -> NodeId {
         self.route(key.to_le_bytes())

@@ -17,7 +17,8 @@ impl Snapshot {
     /// # Safety
     /// The file must not be written or truncated while the snapshot or a clone of it lives: that is
     /// undefined behaviour, and usually a `SIGBUS`. Replacing it by rename, as [`save`](Self::save)
-    /// does, and deleting it are safe.
+    /// does, and deleting it are safe on a local file system. On NFS they are not if another client does
+    /// them, because the server then frees the file that is mapped here.
     ///
     /// # Errors
     /// If the file cannot be mapped, is damaged, or is of a newer format.
@@ -67,7 +68,8 @@ impl Access {
     ///
     /// # Safety
     /// No file that is loaded with this may be written or truncated while a snapshot of it lives.
-    /// Publish by rename, as [`Snapshot::save`] does, or by swapping a symbolic link.
+    /// Publish by rename, as [`Snapshot::save`] does, or by swapping a symbolic link. On NFS even that
+    /// is unsafe from another client, so use [`copied`](Self::copied) there.
     pub unsafe fn mapped() -> Self {
         Self { mapped: true }
     }

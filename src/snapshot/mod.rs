@@ -8,6 +8,7 @@ mod format;
 mod lookup;
 mod mapping;
 mod members;
+mod replace;
 mod verify;
 mod walk;
 

@@ -167,3 +167,73 @@ fn memory_grows_no_faster_than_the_job() {
     let snapshot = 6.0 * 2e6 * 5.86;
     assert!(large <= 10 * small && (large as f64) < 4.0 * snapshot, "building: {small} and {large}");
 }
+
+#[test]
+fn an_open_file_that_stands_behind_a_name_is_never_replaced() {
+    let sandbox = Sandbox::new();
+    std::os::unix::fs::symlink("/dev/stdout", sandbox.path("link")).unwrap();
+    for name in ["/dev/stdout", "/dev/fd/1", "/proc/self/fd/1", "link"] {
+        sandbox.write("log", "earlier\n");
+        failed(sandbox.shell(&format!("ringsnap build nodes.txt -o {name} >> log")), 1, &["open file"]);
+        assert_eq!(sandbox.read("log"), b"earlier\n");
+        succeeded(sandbox.shell(&format!("ringsnap inspect nodes.txt --svg {name} >> log")));
+        assert!(sandbox.read("log").starts_with(b"earlier\n<"));
+    }
+}
+
+#[test]
+fn a_replaced_file_keeps_its_readers_or_the_loss_is_reported() {
+    use rustix::fs::{XattrFlags, getxattr, setxattr};
+    const NOBODY: u32 = 65_534;
+    const ACL: &str = "system.posix_acl_access";
+    let sandbox = Sandbox::new();
+    let path = sandbox.path("a.ring");
+    sandbox.ok("build nodes.txt -o a.ring");
+    if std::os::unix::fs::chown(&path, Some(1), Some(2)).is_err() {
+        return skip("only root can give a file away");
+    }
+    // The owner may write; the user 7 and the group may read.
+    let entries = [(1u16, 6u16, !0u32), (2, 4, 7), (4, 4, !0), (16, 4, !0), (32, 0, !0)];
+    let entries = entries
+        .map(|(tag, rights, id)| [&tag.to_le_bytes()[..], &rights.to_le_bytes(), &id.to_le_bytes()].concat());
+    let list = [2u32.to_le_bytes().to_vec(), entries.concat()].concat();
+    fs::set_permissions(&path, fs::Permissions::from_mode(0o640)).unwrap();
+    let has_acls = setxattr(&path, ACL, &list, XattrFlags::empty()).is_ok();
+
+    assert_eq!(sandbox.says("build nodes.txt --seed 1 -o a.ring"), "");
+    let about = fs::metadata(&path).unwrap();
+    assert_eq!((about.uid(), about.gid(), about.mode() & 0o777), (1, 2, 0o640));
+    if has_acls {
+        let mut kept = vec![0; list.len()];
+        getxattr(&path, ACL, &mut kept[..]).unwrap();
+        assert_eq!(kept, list);
+    } else {
+        skip("this file system has no access control lists");
+    }
+
+    succeeded(sandbox.shell("cp \"$RINGSNAP\" ringsnap; chmod 777 ."));
+    let mut command = Command::new(sandbox.path("ringsnap"));
+    command.uid(NOBODY).gid(NOBODY).current_dir(&sandbox.0).args("build nodes.txt -o a.ring".split(' '));
+    failed(feed(&mut command, b""), 0, &["warning", "owner, 1", "group, 2"]);
+}
+
+#[test]
+fn long_work_shows_progress_on_a_terminal_alone() {
+    let Some(script) = program("script") else { return };
+    let sandbox = Sandbox::new();
+    succeeded(sandbox.shell("mkfifo slow"));
+    let slowly = "(cat nodes.txt; sleep 2) > slow & ";
+    let on_terminal =
+        format!("{slowly} TERM=xterm {} -qec '\"$RINGSNAP\" verify slow' /dev/null", script.display());
+    assert_mentions(
+        String::from_utf8_lossy(&succeeded(sandbox.shell(&on_terminal))),
+        &["reading the ring", "ok:"],
+    );
+    assert_eq!(sandbox.shell(&format!("{slowly} ringsnap verify slow")).stderr, b"");
+}
+
+#[test]
+fn the_systems_error_is_printed_once() {
+    let said = String::from_utf8(Sandbox::new().run("verify absent").stderr).unwrap();
+    assert_eq!(said.matches("No such file").count(), 1, "{said}");
+}

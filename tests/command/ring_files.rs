@@ -115,3 +115,11 @@ fn inspect_counts_replicas_and_a_tolerance_outlasts_its_flag() {
     assert_mentions(sandbox.says("build more.txt --from even.ring -o even.ring"), &["speck", "no keys"]);
     assert_eq!(sandbox.json("inspect even.ring")["tolerance"], 0.05);
 }
+
+#[test]
+fn replicas_of_one_datacenter_among_several_are_not_passed_off_as_simple_strategys() {
+    let sandbox = Sandbox::new();
+    let route = "route nodetool-ring.txt keys.txt --datacenter east --replicas 2";
+    assert_mentions(sandbox.says(route), &["SimpleStrategy", "--spread-zones"]);
+    assert!(!sandbox.says(&format!("{route} --spread-zones")).contains("warning"));
+}

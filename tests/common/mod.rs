@@ -122,6 +122,13 @@ pub fn free_port() -> u16 {
 /// A child process that ends with the test.
 pub struct Running(pub Child);
 
+impl Running {
+    pub fn signal(&self, signal: &str) {
+        let script = format!("kill -{signal} {}", self.0.id());
+        assert!(std::process::Command::new("sh").args(["-c", &script]).status().unwrap().success());
+    }
+}
+
 impl Drop for Running {
     fn drop(&mut self) {
         let _ = self.0.kill();

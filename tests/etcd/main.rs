@@ -2,103 +2,21 @@
 
 #![cfg(unix)]
 
+mod clients;
 #[path = "../common/mod.rs"]
 mod common;
+mod faults;
+mod relay;
 mod server;
 
-use std::fs::{self, File};
-use std::path::PathBuf;
-use std::process::Command;
-use std::sync::{Arc, Mutex};
+use std::fs;
 use std::time::Duration;
 
+use clients::*;
 use common::*;
-use ringsnap::etcd::{Cluster, Follower};
-use ringsnap::{Builder, ErrorKind, Live, Node, Scheme, Snapshot};
+use ringsnap::etcd::Cluster;
+use ringsnap::{Builder, ErrorKind, Node, Scheme};
 use server::{Etcd, PREFIX};
-
-/// A `ringsnap` process, with all that it prints in a file.
-struct Process {
-    running: Running,
-    log: PathBuf,
-}
-
-impl Process {
-    fn start(etcd: &Etcd, arguments: &str, password: &str) -> Self {
-        let log = tempfile::NamedTempFile::new_in(&etcd.folder).unwrap().into_temp_path().keep().unwrap();
-        let file = File::options().append(true).open(&log).unwrap();
-        let mut command = Command::new(env!("CARGO_BIN_EXE_ringsnap"));
-        command.args(arguments.split(' ')).args(["--etcd", &etcd.endpoints().join(","), "--prefix", PREFIX]);
-        command
-            .current_dir(&etcd.folder)
-            .env("RINGSNAP_ETCD_PASSWORD", password)
-            .stdout(file.try_clone().unwrap())
-            .stderr(file);
-        Self { running: Running(command.spawn().unwrap()), log }
-    }
-
-    fn log(&self) -> String {
-        fs::read_to_string(&self.log).unwrap()
-    }
-
-    #[track_caller]
-    fn prints(&self, words: &str) {
-        eventually(&format!("it prints {words:?}"), || self.log().contains(words));
-    }
-
-    fn signal(&self, signal: &str) {
-        assert!(
-            Command::new("sh")
-                .args(["-c", &format!("kill -{signal} {}", self.running.0.id())])
-                .status()
-                .unwrap()
-                .success()
-        );
-    }
-}
-
-fn built(lines: &[&str]) -> Snapshot {
-    Builder::new().nodes(lines.iter().map(|line| Node::from_line(line).unwrap())).build().unwrap()
-}
-
-#[track_caller]
-fn file_becomes(etcd: &Etcd, name: &str, lines: &[&str]) {
-    let (path, wanted) = (etcd.folder.path().join(name), built(lines));
-    eventually(&format!("{name} has {lines:?}"), || {
-        fs::read(&path).is_ok_and(|bytes| bytes == wanted.as_bytes())
-    });
-}
-
-struct Host {
-    live: Live,
-    follower: Follower,
-    faults: Arc<Mutex<String>>,
-}
-
-impl Host {
-    fn start(etcd: &Etcd, template: Builder) -> Self {
-        let source = Cluster::new(etcd.endpoints(), PREFIX).unwrap().source(template).unwrap();
-        let (live, faults) = (Live::new(source.load().unwrap()), Arc::new(Mutex::new(String::new())));
-        let shared = Arc::clone(&faults);
-        let follower =
-            source.follow(&live, move |fault| *shared.lock().unwrap() += &format!("{fault}\n")).unwrap();
-        Self { live, follower, faults }
-    }
-
-    #[track_caller]
-    fn at(&self, revision: u64) -> Vec<String> {
-        eventually("the revision is reached", || {
-            self.follower.status().is_some_and(|status| status.revision >= revision)
-        });
-        assert_eq!(self.follower.status().unwrap().fingerprint, self.live.load().fingerprint());
-        self.live.load().nodes().iter().map(|node| node.name().into()).collect()
-    }
-
-    #[track_caller]
-    fn reports(&self, words: &str) {
-        eventually(&format!("it reports {words:?}"), || self.faults.lock().unwrap().contains(words));
-    }
-}
 
 #[test]
 fn followers_converge_through_killed_members_and_a_full_outage() {

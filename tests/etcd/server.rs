@@ -17,6 +17,8 @@ pub struct Etcd {
     tls: bool,
     /// More flags for etcdctl.
     pub login: Vec<&'static str>,
+    /// A member that is running, and that etcdctl must not ask.
+    pub avoided: Option<usize>,
 }
 
 impl Etcd {
@@ -29,6 +31,7 @@ impl Etcd {
             ports: (0..members).map(|_| [free_port(), free_port()]).collect(),
             tls,
             login: Vec::new(),
+            avoided: None,
         };
         if tls {
             etcd.issue_certificates();
@@ -91,6 +94,20 @@ impl Etcd {
         self.ctl(&["get", "anything"]);
     }
 
+    pub fn process(&self, member: usize) -> &Running {
+        self.running[member].as_ref().unwrap()
+    }
+
+    /// A member that is not the leader.
+    pub fn a_follower(&self) -> usize {
+        let statuses: serde_json::Value =
+            serde_json::from_str(&self.ctl(&["endpoint", "status", "-w", "json"])).unwrap();
+        let follows = |status: &serde_json::Value| {
+            status["Status"]["leader"] != status["Status"]["header"]["member_id"]
+        };
+        statuses.as_array().unwrap().iter().position(follows).unwrap()
+    }
+
     /// With SIGKILL.
     pub fn kill(&mut self, member: usize) {
         self.running[member] = None;
@@ -106,11 +123,8 @@ impl Etcd {
 
     /// Runs etcdctl until it succeeds, which it doesn't during an election.
     pub fn ctl(&self, arguments: &[&str]) -> String {
-        let up = self
-            .endpoints()
-            .into_iter()
-            .zip(&self.running)
-            .filter_map(|(endpoint, running)| running.as_ref().map(|_| endpoint));
+        let is_up = |&member: &usize| self.running[member].is_some() && self.avoided != Some(member);
+        let up = (0..self.running.len()).filter(is_up).map(|member| self.endpoints().swap_remove(member));
         let mut command = Command::new(&self.programs[1]);
         command
             .current_dir(&self.folder)

@@ -95,3 +95,15 @@ fn shares_of_replicas_are_those_that_keys_find() {
         }
     }
 }
+
+/// It is large enough to take several passes.
+#[test]
+fn the_worst_failure_of_a_large_table_is_the_one_that_a_router_shows() {
+    let nodes = (0..4).map(|i| Node::new(format!("n{i}")).with_weight([1.0, 3000.0, 2500.0, 2000.0][i]));
+    let ring = Builder::new().scheme(Scheme::Balanced).nodes(nodes).build().unwrap();
+    assert_eq!(ring.point_count(), 1 << 24);
+    let worst = ring.worst_failure().unwrap();
+    let after = ring.router().down([ring.node(worst.failed).name()]).build().unwrap().balance();
+    assert!((after.load(worst.survivor).unwrap() / worst.load - 1.0).abs() < 1e-9);
+    assert!((after.peak_to_mean() / worst.load - 1.0).abs() < 1e-9);
+}

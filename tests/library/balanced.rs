@@ -45,18 +45,26 @@ fn stays_even_and_moves_little_through_long_runs() {
     churn(3, 200, 60, &[1.0, 1.25, 40.0]);
 }
 
+/// Rounding can leave each node that doesn't change a slot to take or to give.
 #[test]
-fn tiny_reweights_move_at_most_a_slot_more() {
-    let mut ring = Builder::new().scheme(Scheme::Balanced).nodes(names(12)).build().unwrap();
-    for step in 1..200 {
-        let next =
-            ring.to_builder().reweight("node-3", 1.0 + 0.0007 * f64::from(step)).unwrap().build().unwrap();
-        let diff = Diff::exact(&ring, &next).unwrap();
-        assert!(
-            diff.moved() <= 1.01 * diff.minimum() + 12.0 / next.point_count() as f64
-                && next.balance().peak_to_mean() <= 1.001
-        );
-        ring = next;
+fn a_small_reweight_moves_at_most_a_slot_more_for_each_other_node() {
+    let series = [(11, 1.0, 0.0007), (10, 521.0, 1.0)];
+    for (others, start, step) in series {
+        let heavy = Node::new("changing").with_weight(start);
+        let mut ring =
+            Builder::new().scheme(Scheme::Balanced).nodes(names(others)).node(heavy).build().unwrap();
+        for steps in 1..if start == 1.0 { 200 } else { 4 } {
+            let next = ring
+                .to_builder()
+                .reweight("changing", start + step * f64::from(steps))
+                .unwrap()
+                .build()
+                .unwrap();
+            let diff = Diff::exact(&ring, &next).unwrap();
+            assert!(diff.moved() <= 1.01 * diff.minimum() + others as f64 / next.point_count() as f64);
+            assert!(next.balance().peak_to_mean() <= 1.001);
+            ring = next;
+        }
     }
 }
 

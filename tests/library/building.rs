@@ -127,3 +127,23 @@ fn names_that_are_prefixes_of_others_get_unrelated_points() {
     let ring = Builder::new().nodes(["member", "member1", "member11"]).build().unwrap();
     assert_eq!(ring.ranges().unwrap().count(), 3 * 160 + 1);
 }
+
+#[test]
+fn nodes_past_the_limit_are_an_error_even_if_most_are_taken_out_again() {
+    let numbers = Builder::new().nodes((0..1_100_000).map(|number: u32| number.to_string()));
+    let error = numbers.retain(|node| node.name().ends_with("55555")).build().unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::LimitExceeded);
+}
+
+#[test]
+fn an_error_has_its_source_and_becomes_an_io_error() {
+    use std::error::Error as _;
+    let missing = ringsnap::Snapshot::open(data("absent")).unwrap_err();
+    assert!(missing.source().unwrap().is::<std::io::Error>());
+    let converted = std::io::Error::from(missing);
+    assert_eq!(converted.kind(), std::io::ErrorKind::NotFound);
+    assert_mentions(converted, &["absent"]);
+    let damaged = ringsnap::Snapshot::from_bytes("no").unwrap_err();
+    assert!(damaged.source().is_none());
+    assert_eq!(std::io::Error::from(damaged).kind(), std::io::ErrorKind::InvalidData);
+}

@@ -46,7 +46,8 @@ pub fn exercise(ring: &Snapshot) {
     assert!(ring.ids().all(|id| (0.0..=1.0).contains(&balance.share(id))));
     drop(std::hint::black_box((balance.cv(), balance.peak_to_mean(), ring.to_builder())));
     assert!(ring.worst_failure().is_none_or(|failure| valid(&failure.survivor)));
-    assert!(Diff::exact(ring, ring).unwrap().moved() <= 1.0);
+    let moved = Diff::exact(ring, ring).unwrap().moved();
+    assert!(moved == 0.0 || !sound && moved <= 1.0, "{moved} of a ring differs from itself");
     assert_eq!(Rollout::new(ring.clone(), ring.clone(), 0.5).unwrap().route_batch(&keys).count(), keys.len());
     let epoch = Live::new(ring.clone()).load();
     let permits: Vec<_> =

@@ -174,3 +174,13 @@ fn nodetool_datacenters_are_picked_and_never_merged() {
     assert_mentions(read(&NODETOOL[..NODETOOL.find("10.1.0.3").unwrap()]).unwrap_err(), &["cut short"]);
     assert_mentions(read(NODETOOL.replace("Down   Normal", "Gone")).unwrap_err(), &["line 9"]);
 }
+
+#[test]
+fn nodes_that_share_an_address_are_noticed() {
+    let notes = |text: &str| NodeList::read(text.as_bytes()).unwrap().notes().collect::<String>();
+    assert!(!notes(NODETOOL).contains("share an address"));
+    for (own, other) in [("3.5 GiB", "1.2 GiB"), ("50.00%", "25.00%")] {
+        assert_mentions(notes(&NODETOOL.replacen(own, other, 1)), &["line 11", "--print-port"]);
+    }
+    assert_mentions(read(NODETOOL.replacen("r1", "r9", 1)).unwrap_err(), &["line 11", "--print-port"]);
+}

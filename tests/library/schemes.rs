@@ -161,7 +161,8 @@ fn a_router_says_where_the_system_has_no_counterpart() {
     for &scheme in Scheme::ALL {
         let same = ["ring", "balanced", "modulo", "nginx", "cassandra", "uhashring", "riak"]
             .contains(&scheme.name());
-        assert_eq!(caveats(builder(scheme, 4).build().unwrap()), [!same; 2], "{scheme}");
+        let wanted = [!same || scheme == Scheme::Cassandra, !same];
+        assert_eq!(caveats(builder(scheme, 4).build().unwrap()), wanted, "{scheme}");
     }
     let repeating = from_list(Scheme::Riak, "a slots=0\nb slots=1,3\nc slots=2").unwrap();
     assert_eq!(caveats(repeating), [false, true]);

@@ -5,6 +5,7 @@ use anyhow::{Result, bail};
 use ringsnap::{Form, Snapshot};
 
 use crate::output::{Usage, print, say};
+use crate::progress::during;
 use crate::ring::{RingFlags, Source, is_stdin, refuse_to_overwrite, summary};
 
 /// Build a snapshot from a node list or a configuration file
@@ -51,6 +52,8 @@ pub fn run(args: Args) -> Result<()> {
             );
         }
     }
-    ring.save(&args.output)?;
+    let mut losses = Vec::new();
+    during("writing the file", || ring.save_reporting(&args.output, |loss| losses.push(loss)))?;
+    losses.iter().for_each(|loss| say(format_args!("warning: {loss}")));
     print(|out| Ok(writeln!(out, "wrote {:?}: {}", args.output, summary(&ring))?))
 }

@@ -11,6 +11,7 @@ mod inspect;
 mod keys;
 mod output;
 mod plan;
+mod progress;
 mod replicas;
 mod ring;
 mod route;

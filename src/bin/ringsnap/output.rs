@@ -29,7 +29,10 @@ pub fn report_failure(error: &anyhow::Error) -> u8 {
     if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) {
         return 0;
     }
-    say(format_args!("error: {error:#}"));
+    // The library's message includes the text of its source.
+    let depth = error.chain().position(|cause| cause.is::<ringsnap::Error>()).map_or(usize::MAX, |at| at + 1);
+    let causes: Vec<_> = error.chain().take(depth).map(ToString::to_string).collect();
+    say(format_args!("error: {}", causes.join(": ")));
     let bad_option =
         error.downcast_ref::<ringsnap::Error>().is_some_and(|error| error.kind() == ErrorKind::InvalidOption);
     if bad_option || error.is::<Usage>() { 2 } else { 1 }

@@ -6,6 +6,7 @@ use anyhow::Result;
 use ringsnap::{Router, Snapshot};
 
 use crate::output::say;
+use crate::ring::RingFlags;
 
 #[derive(clap::Args)]
 pub struct ReplicaFlags {
@@ -23,9 +24,13 @@ impl ReplicaFlags {
     }
 
     /// Also says where the router is not like the scheme's own system.
-    pub fn router(&self, ring: &Snapshot, down: &[String]) -> Result<Router> {
+    pub fn router(&self, ring: &Snapshot, down: &[String], flags: &RingFlags) -> Result<Router> {
         if self.spread_zones && ring.nodes().iter().all(|node| node.zone().is_none()) {
             say("note: no node has a zone, so --spread-zones changes nothing");
+        }
+        if self.count() > 1 && !self.spread_zones && flags.picks_datacenter() {
+            say("warning: these are SimpleStrategy's replicas only if the cluster has one datacenter; for \
+                 NetworkTopologyStrategy's, give --spread-zones");
         }
         let router =
             ring.router().replicas(self.count()).spread_zones(self.spread_zones).down(down).build()?;

@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use ringsnap::{Builder, ErrorKind, Form, Layout, Note, NoteKind, RingFile, Scheme, Snapshot};
+use ringsnap::{Builder, ErrorKind, Form, Layout, NoteKind, RingFile, Scheme, Snapshot};
 
 use crate::output::{Usage, percent, say};
+use crate::progress::during;
 
 /// The scheme and its options.
 #[derive(clap::Args, Clone)]
@@ -142,7 +143,7 @@ impl Source {
         let file = if is_stdin(path) {
             RingFile::read(io::stdin()).with_context(|| format!("{path:?}"))?
         } else {
-            RingFile::open(path)?
+            during("reading the ring", || RingFile::open(path))?
         };
         Ok(Self { file, path: path.into() })
     }
@@ -154,11 +155,13 @@ impl Source {
     fn build(self) -> Result<Snapshot> {
         let Self { file, path } = self;
         let choice = if file.form().has_pools() { "--pool" } else { "--datacenter" };
-        let show = |note: &Note| {
+        let mut notes = Vec::new();
+        let built = during("building the ring", || file.build(|note| notes.push(note.clone())));
+        for note in notes {
             let label = if note.kind() == NoteKind::Warning { "warning" } else { "note" };
             say(format_args!("{label}: {path:?}: {note}"));
-        };
-        let built = file.build(show).map_err(|error| match error.kind() {
+        }
+        let built = built.map_err(|error| match error.kind() {
             ErrorKind::ChoiceNeeded => anyhow!("{error} with {choice}"),
             _ => error.into(),
         });
@@ -234,6 +237,10 @@ impl RingFlags {
         let ring = source.build()?;
         warn_if_uneven(&ring);
         Ok(ring)
+    }
+
+    pub fn picks_datacenter(&self) -> bool {
+        self.datacenter.is_some()
     }
 
     pub fn removes_nodes(&self) -> bool {

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 
 use crate::output::print;
+use crate::progress::during;
 use crate::ring::{RingFlags, summary};
 
 /// Check a snapshot's file, then every kernel against the reference
@@ -18,7 +19,8 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let ring = args.flags.load(&args.ring)?;
-    let checked = ring.verify().with_context(|| format!("{:?}", args.ring))?;
+    let checked =
+        during("checking every point", || ring.verify()).with_context(|| format!("{:?}", args.ring))?;
     print(|out| {
         writeln!(out, "ok: {}", summary(&ring))?;
         for kernel in checked.kernels {

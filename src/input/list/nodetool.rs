@@ -12,6 +12,8 @@ const STATUSES: [&str; 3] = ["Up", "Down", "?"];
 const STATES: [&str; 4] = ["Normal", "Joining", "Leaving", "Moving"];
 /// Words that come before the state, at most: the rest is a rack with many spaces, or no row at all.
 const MAX_WORDS: usize = 64;
+const SHARED_ADDRESS: &str =
+    "nodes that share an address are told apart only by `nodetool --print-port ring`";
 
 pub(super) fn recognise(text: &str) -> bool {
     rows(text).take(30).any(|row| is_header(row.text) || row.text.starts_with("Datacenter: "))
@@ -27,12 +29,24 @@ struct Entry<'a> {
     datacenter: Option<&'a str>,
     rack: String,
     joining: bool,
+    /// Its state, load and ownership, which all rows of one node have alike.
+    facts: String,
     token: i64,
 }
 
+/// The rows so far of one address.
+struct Seen {
+    /// Its place in the list.
+    at: usize,
+    /// Those of its first row, until another row has been found to differ.
+    facts: Option<String>,
+    tokens: Vec<i64>,
+}
+
 pub(super) fn parse(text: &str, list: &mut NodeList) -> Result<()> {
-    let mut tokens_by_address = AHashMap::<&str, (usize, Vec<i64>)>::new();
-    let (mut datacenter, mut header) = (None, None::<Row<'_>>);
+    let mut tokens_by_address = AHashMap::<&str, Seen>::new();
+    let mut datacenter = None;
+    let mut header = None::<Row<'_>>;
     // The token under a header repeats the block's last, so it shows a block that was cut short.
     let mut announced = None::<Row<'_>>;
     let complete = |announced: Option<Row<'_>>| {
@@ -45,7 +59,8 @@ pub(super) fn parse(text: &str, list: &mut NodeList) -> Result<()> {
             ["Warning:", "Note:", "To view status"].iter().any(|start| row.text.starts_with(start));
         if let Some(name) = row.text.strip_prefix("Datacenter:") {
             complete(announced.take())?;
-            (datacenter, header) = (Some(name.trim()), None);
+            datacenter = Some(name.trim());
+            header = None;
         } else if is_header(row.text) {
             header = Some(row);
         } else if row.text.contains("Host ID") {
@@ -69,27 +84,37 @@ pub(super) fn parse(text: &str, list: &mut NodeList) -> Result<()> {
                     "{} is joining and owns no tokens yet, so it is left out",
                     quoted(entry.address)
                 ));
-            } else if let Some((at, tokens)) = tokens_by_address.get_mut(entry.address) {
+            } else if let Some(Seen { at, facts, tokens }) = tokens_by_address.get_mut(entry.address) {
                 let known = &list.entries[*at];
                 if (known.node.zone().unwrap_or_default(), known.datacenter.as_deref())
                     != (&entry.rack, datacenter)
                 {
                     return Err(Error::input(format!(
-                        "{} has another rack or datacenter here",
+                        "{} has another rack or datacenter here; {SHARED_ADDRESS}",
                         known.node.mention()
                     ))
                     .at_line(row.line));
                 }
+                if facts.take_if(|facts| *facts != entry.facts).is_some() {
+                    let node = known.node.mention();
+                    list.notes.warn(format!(
+                        "line {}: {node} has another state, load or ownership here; {SHARED_ADDRESS}",
+                        row.line
+                    ));
+                }
                 tokens.push(entry.token);
             } else {
-                tokens_by_address.insert(entry.address, (list.entries.len(), vec![entry.token]));
+                tokens_by_address.insert(
+                    entry.address,
+                    Seen { at: list.entries.len(), facts: Some(entry.facts), tokens: vec![entry.token] },
+                );
                 list.push(row.line, Node::new(entry.address).with_zone(entry.rack), datacenter)?;
             }
         } else if parse_row(row.text, false).is_ok() {
             return Err(Error::input("a row of `nodetool ring` comes before its header").at_line(row.line));
         }
     }
-    for (at, tokens) in tokens_by_address.into_values() {
+    for Seen { at, tokens, .. } in tokens_by_address.into_values() {
         list.entries[at].node.tokens = tokens.into();
     }
     complete(announced)
@@ -110,5 +135,5 @@ fn parse_row(row: &str, has_datacenter_column: bool) -> Result<Entry<'_>> {
     let (at, rack_end, state) = status.ok_or_else(malformed)?;
     let rack = [&words[..at], &[rack_end]].concat().join(" ").trim_end().to_owned();
     let &[token] = &parse_tokens(token)?[..] else { return Err(malformed()) };
-    Ok(Entry { address, datacenter, rack, joining: state == "Joining", token })
+    Ok(Entry { address, datacenter, rack, joining: state == "Joining", facts: words[at..].join(" "), token })
 }

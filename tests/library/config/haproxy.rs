@@ -117,7 +117,9 @@ fn equals_where_haproxy_sends_requests() {
 
     let sent_to = |pool: &str, key: &str| {
         let mut stream = TcpStream::connect(("127.0.0.1", front)).unwrap();
-        write!(stream, "GET / HTTP/1.0\r\nX-Pool: {pool}\r\nX-Key: {key}\r\n\r\n").unwrap();
+        stream
+            .write_all(format!("GET / HTTP/1.0\r\nX-Pool: {pool}\r\nX-Key: {key}\r\n\r\n").as_bytes())
+            .unwrap();
         let mut reply = String::new();
         stream.read_to_string(&mut reply).unwrap();
         reply.split_once("\r\n\r\n").unwrap().1.to_owned()

@@ -9,6 +9,7 @@ use serde::Serialize;
 
 use crate::keys::{Input, KeyFlags, Progress};
 use crate::output::{Usage, percent, print, print_json, say};
+use crate::progress::during;
 use crate::ring::{RingFlags, Source, is_stdin};
 use by_keys::{KeyComparison, KeysReport};
 
@@ -114,7 +115,7 @@ pub fn run(args: Args) -> Result<()> {
         bail!(Usage("--key-type and --delimiter need --keys".into()));
     }
     let (old, new) = load_both(&args)?;
-    let exact = match Diff::exact(&old, &new) {
+    let exact = match during("comparing the rings", || Diff::exact(&old, &new)) {
         Err(why) if why.kind() == ErrorKind::NotComparable && !args.ranges => {
             let by = if args.keys.is_some() {
                 "the given keys".into()

@@ -23,6 +23,9 @@ pub struct Args {
     /// The snapshot to keep current; it is replaced atomically
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
+    /// Keep the last ring while there are fewer members than this
+    #[arg(long, value_name = "N", default_value = "1")]
+    min_members: usize,
     #[command(flatten)]
     etcd: EtcdFlags,
     #[command(flatten)]
@@ -30,10 +33,12 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let source = args.etcd.cluster()?.source(args.scheme.builder())?;
+    let source = args.etcd.cluster()?.source(args.scheme.builder())?.min_members(args.min_members);
     let (on_event, events) = events_until_stopped()?;
     let _follower = source.watch(on_event)?;
-    let (mut unsaved, mut save_fault, mut has_served) = (None, None, false);
+    let mut unsaved = None;
+    let mut save_fault = None;
+    let mut has_served = false;
     loop {
         // Only the latest of the rings that are waiting is saved.
         for message in events.recv_timeout(SAVE_AGAIN_AFTER).into_iter().chain(events.try_iter()) {
@@ -59,13 +64,16 @@ pub fn run(args: Args) -> Result<()> {
                 print(|out| {
                     Ok(writeln!(out, "{revision}\t{}\t{}", ring.fingerprint(), ring.nodes().len())?)
                 })?;
-                (unsaved, save_fault, has_served) = (None, None, true);
+                unsaved = None;
+                save_fault = None;
+                has_served = true;
             }
             Err(fault) if !has_served => return Err(fault.into()),
-            Err(fault) if save_fault.replace(fault.to_string()) != save_fault => {
-                say(format_args!("warning: {fault}"))
+            Err(fault) if save_fault == Some(fault.to_string()) => {}
+            Err(fault) => {
+                say(format_args!("warning: {fault}"));
+                save_fault = Some(fault.to_string());
             }
-            Err(_) => {}
         }
     }
 }
@@ -76,6 +84,6 @@ fn save_if_changed(ring: &Snapshot, path: &Path) -> ringsnap::Result<()> {
     if same_len && std::fs::read(path).is_ok_and(|old| old == ring.as_bytes()) {
         Ok(())
     } else {
-        ring.save(path)
+        ring.save_reporting(path, |loss| say(format_args!("warning: {loss}")))
     }
 }

@@ -1,14 +1,16 @@
 mod histogram;
 mod svg;
 
-use std::io::Write;
-use std::path::PathBuf;
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use ringsnap::{Balance, Failure, NodeId, Snapshot};
 use serde::Serialize;
 
 use crate::output::{Out, percent, print, print_json, size};
+use crate::progress::during;
 use crate::replicas::ReplicaFlags;
 use crate::ring::{RingFlags, refuse_to_overwrite};
 
@@ -74,15 +76,28 @@ struct NodeReport<'a> {
 
 pub fn run(args: Args) -> Result<()> {
     let ring = args.flags.load(&args.ring)?;
-    let router = args.replicas.router(&ring, &[])?;
-    let balance = if router.replicas() == 1 { ring.balance() } else { router.balance() };
+    let router = args.replicas.router(&ring, &[], &args.flags)?;
+    let balance = during("measuring the shares", || {
+        if router.replicas() == 1 { ring.balance() } else { router.balance() }
+    });
     if let Some(path) = &args.svg {
         refuse_to_overwrite(&args.ring, path)?;
-        std::fs::write(path, svg::draw(&ring, &balance)?)
-            .with_context(|| format!("{path:?}: cannot write"))?;
+        let picture = during("drawing the ring", || svg::draw(&ring, &balance))?;
+        write_picture(path, &picture).with_context(|| format!("{path:?}: cannot write"))?;
     }
-    let report = report(&ring, &balance, router.replicas());
+    let report = during("trying each failure", || report(&ring, &balance, router.replicas()));
     if args.json { print_json(&report) } else { print(|out| describe(&report, &loads(&ring, &balance), out)) }
+}
+
+/// A name such as `/dev/stdout` stands for a file that is open already, whose contents must stay.
+fn write_picture(path: &Path, picture: &str) -> io::Result<()> {
+    let is_descriptor = |path: &Path| {
+        ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"].iter().any(|start| path.starts_with(start))
+    };
+    if is_descriptor(path) || path.read_link().is_ok_and(|target| is_descriptor(&target)) {
+        return File::options().append(true).open(path)?.write_all(picture.as_bytes());
+    }
+    std::fs::write(path, picture)
 }
 
 /// The nodes that have a weight, the fullest first.

@@ -115,7 +115,7 @@ pub fn run(args: Args) -> Result<()> {
 fn prepare(args: &Args, keys: &Keys, prints_rows: bool) -> Result<Job> {
     let cutter = keys.cutter();
     let ring = cutter.encoder().snapshot();
-    let router = args.replicas.router(ring, &args.down)?;
+    let router = args.replicas.router(ring, &args.down, &args.flags)?;
     let header = keys.csv_header();
     let printer = prints_rows.then(|| Printer::new(ring, header.as_ref(), args.show_hash));
     if let Some((printer, header)) = printer.as_ref().zip(header) {

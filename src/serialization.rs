@@ -1,0 +1,203 @@
+//! `Serialize` and `Deserialize`, for keeping nodes and options in a program's own configuration.
+//!
+//! The field names are those of node lists and of the command's flags. An unknown field is an error,
+//! because a misspelt one would move keys in silence.
+
+use std::fmt;
+use std::num::NonZeroU32;
+
+use serde::de::value::MapAccessDeserializer;
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
+
+use crate::hash::HashTag;
+use crate::scheme::Options;
+use crate::{Builder, Kernel, KeyType, Layout, MaxLoad, Node, Scheme};
+
+macro_rules! by_name {
+    ($($named:ty),*) => {$(
+        /// As its name.
+        impl Serialize for $named {
+            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                serializer.serialize_str(self.name())
+            }
+        }
+
+        impl<'de> Deserialize<'de> for $named {
+            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                String::deserialize(deserializer)?.parse().map_err(de::Error::custom)
+            }
+        }
+    )*};
+}
+by_name!(Scheme, Layout, Kernel, KeyType);
+
+/// As its factor.
+impl Serialize for MaxLoad {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.factor().serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for MaxLoad {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Self::new(f64::deserialize(deserializer)?).map_err(de::Error::custom)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename = "Node", deny_unknown_fields)]
+struct NodeFields {
+    name: String,
+    weight: Option<f64>,
+    zone: Option<String>,
+    addr: Option<String>,
+    #[serde(default)]
+    tokens: Vec<i64>,
+    #[serde(default)]
+    slots: Vec<[u32; 2]>,
+    id: Option<u32>,
+    down_weight: Option<NonZeroU32>,
+}
+
+/// As `{name, weight, zone, addr, tokens, slots, id, down_weight}`. `slots` are pairs of first and last,
+/// and `down_weight` is that of a server which nginx's configuration marks as down.
+impl Serialize for Node {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let fields = NodeFields {
+            name: self.name().into(),
+            weight: Some(self.weight),
+            zone: self.zone().map(Into::into),
+            addr: self.addr().map(Into::into),
+            tokens: self.tokens.to_vec(),
+            slots: self.slots.iter().map(|slots| [*slots.start(), *slots.end()]).collect(),
+            id: self.server_id(),
+            down_weight: self.down_weight,
+        };
+        fields.serialize(serializer)
+    }
+}
+
+/// Only the name is needed, and in a text format it may stand alone.
+impl<'de> Deserialize<'de> for Node {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let node = if deserializer.is_human_readable() {
+            deserializer.deserialize_any(NameOrFields)?
+        } else {
+            NodeFields::deserialize(deserializer)?.into_node()
+        };
+        node.validate().map_err(de::Error::custom)?;
+        Ok(node)
+    }
+}
+
+impl NodeFields {
+    fn into_node(self) -> Node {
+        let node = Node::new(self.name)
+            .with_weight(self.weight.unwrap_or(1.0))
+            .with_zone(self.zone.unwrap_or_default())
+            .with_addr(self.addr.unwrap_or_default())
+            .with_tokens(self.tokens)
+            .with_slots(self.slots.into_iter().map(|[first, last]| first..=last));
+        let node = self.id.into_iter().fold(node, Node::with_server_id);
+        Node { down_weight: self.down_weight.filter(|_| node.weight == 0.0), ..node }
+    }
+}
+
+struct NameOrFields;
+
+impl<'de> de::Visitor<'de> for NameOrFields {
+    type Value = Node;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a node's name, or its fields")
+    }
+
+    fn visit_str<E>(self, name: &str) -> Result<Node, E> {
+        Ok(Node::new(name))
+    }
+
+    fn visit_map<A: de::MapAccess<'de>>(self, fields: A) -> Result<Node, A::Error> {
+        NodeFields::deserialize(MapAccessDeserializer::new(fields)).map(NodeFields::into_node)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename = "Builder", deny_unknown_fields)]
+struct BuilderFields {
+    scheme: Option<Scheme>,
+    layout: Option<Layout>,
+    points: Option<u32>,
+    seed: Option<u64>,
+    hash_tag: Option<String>,
+    min_ring_size: Option<u32>,
+    max_ring_size: Option<u32>,
+    table_size: Option<u32>,
+    tolerance: Option<f64>,
+    bucket: Option<String>,
+    bucket_type: Option<String>,
+    #[serde(default)]
+    nodes: Vec<Node>,
+}
+
+/// As its options, each under the name of its method, and `nodes`. All may be left out.
+///
+/// A successor of a `balanced` snapshot is an error, since only the snapshot has its history.
+impl Serialize for Builder {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let options = if self.has_base() {
+            self.config().map_err(ser::Error::custom)?.into_options()
+        } else {
+            self.options.clone()
+        };
+        if self.is_cut_short || (self.has_base() && options.scheme.is_some_and(Scheme::depends_on_history)) {
+            return Err(ser::Error::custom(
+                "this builder has history or too many nodes, which would be lost",
+            ));
+        }
+        let text = |bytes: Option<&[u8]>| {
+            bytes.map(|bytes| String::from_utf8(bytes.into()).map_err(ser::Error::custom)).transpose()
+        };
+        let hash_tag = options.hash_tag.map(|tag| [tag.open, tag.close]);
+        let fields = BuilderFields {
+            scheme: options.scheme,
+            layout: options.layout,
+            points: options.points,
+            seed: options.seed,
+            hash_tag: text(hash_tag.as_ref().map(|tag| &tag[..]))?,
+            min_ring_size: options.min_ring_size,
+            max_ring_size: options.max_ring_size,
+            table_size: options.table_size,
+            tolerance: options.tolerance,
+            bucket: text(options.bucket.as_deref())?,
+            bucket_type: text(options.bucket_type.as_deref())?,
+            nodes: self.nodes.clone(),
+        };
+        fields.serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Builder {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let fields = BuilderFields::deserialize(deserializer)?;
+        let hash_tag = match fields.hash_tag.as_deref().map(str::as_bytes) {
+            None => None,
+            Some(&[open, close]) => Some(HashTag { open, close }),
+            Some(_) => return Err(de::Error::custom("hash_tag must be two bytes, such as \"{}\"")),
+        };
+        let mut builder = Self::new().nodes(fields.nodes);
+        builder.options = Options {
+            scheme: fields.scheme,
+            layout: fields.layout,
+            points: fields.points,
+            seed: fields.seed,
+            hash_tag,
+            min_ring_size: fields.min_ring_size,
+            max_ring_size: fields.max_ring_size,
+            table_size: fields.table_size,
+            tolerance: fields.tolerance,
+            bucket: fields.bucket.map(|name| name.as_bytes().into()),
+            bucket_type: fields.bucket_type.map(|name| name.as_bytes().into()),
+        };
+        Ok(builder)
+    }
+}
