@@ -10,7 +10,7 @@ use std::hint::black_box;
 use iai_callgrind::{
     Callgrind, EventKind, LibraryBenchmarkConfig, library_benchmark, library_benchmark_group, main,
 };
-use ringsnap::{Builder, Kernel, Layout, Live, NodeId, Reader, Router, Scheme, Snapshot};
+use ringsnap::{Builder, Kernel, Layout, Live, Node, NodeId, Reader, Router, Scheme, Snapshot};
 
 const KEYS: usize = 8192;
 
@@ -53,10 +53,47 @@ fn case(builder: Builder, kernel: Kernel) -> Case {
 #[library_benchmark]
 #[bench::avx2(args = (case(nodes(1000), Kernel::Avx2)), config = budget(46, KEYS))]
 #[bench::portable(args = (case(nodes(1000), Kernel::Portable)), config = budget(83, KEYS))]
-#[bench::nginx(args = (case(nodes(1000).scheme(Scheme::Nginx), Kernel::Avx2)), config = budget(94, KEYS))]
 #[bench::balanced(args = (case(nodes(100).scheme(Scheme::Balanced), Kernel::Avx2)), config = budget(63, KEYS))]
 fn batch(mut case: Case) -> Case {
     case.ring.route_batch(&case.keys, &mut case.out[..KEYS]);
+    black_box(case)
+}
+
+struct HashCase {
+    ring: Snapshot,
+    keys: Vec<Vec<u8>>,
+    hashes: Vec<u64>,
+}
+
+/// Keys of 5 to 60 bytes, on a ring of one node.
+fn mixed(scheme: Scheme, kernel: Kernel) -> HashCase {
+    let node = Node::new("10.0.0.1:11211");
+    let builder = Builder::new().scheme(scheme);
+    let builder = match scheme {
+        Scheme::Cassandra => builder.node(node.with_tokens([0])),
+        Scheme::RedisCluster => builder.node(node.with_slots([0..=16_383])),
+        Scheme::Riak => builder.node(node.with_slots([0..=63])).bucket("users"),
+        _ => builder.node(node),
+    };
+    let ring = builder.build().and_then(|ring| ring.with_kernel(kernel)).expect("a valid ring");
+    HashCase { ring, keys: (0..KEYS).map(|at| vec![b'k'; 5 + at * 37 % 56]).collect(), hashes: vec![0; KEYS] }
+}
+
+#[library_benchmark]
+#[bench::xxh3(args = (mixed(Scheme::Ring, Kernel::Avx2)), config = budget(999, KEYS))]
+#[bench::xxh64(args = (mixed(Scheme::EnvoyRing, Kernel::Avx2)), config = budget(999, KEYS))]
+#[bench::murmur3(args = (mixed(Scheme::Cassandra, Kernel::Avx2)), config = budget(999, KEYS))]
+#[bench::crc32(args = (mixed(Scheme::Nginx, Kernel::Avx2)), config = budget(999, KEYS))]
+#[bench::crc16(args = (mixed(Scheme::RedisCluster, Kernel::Avx2)), config = budget(999, KEYS))]
+#[bench::md5(args = (mixed(Scheme::Libmemcached, Kernel::Avx2)), config = budget(999, KEYS))]
+#[bench::md5_portable(args = (mixed(Scheme::Libmemcached, Kernel::Portable)), config = budget(999, KEYS))]
+#[bench::sha1(args = (mixed(Scheme::Riak, Kernel::Avx2)), config = budget(999, KEYS))]
+#[bench::fnv(args = (mixed(Scheme::Twemproxy, Kernel::Avx2)), config = budget(999, KEYS))]
+#[bench::fnv_portable(args = (mixed(Scheme::Twemproxy, Kernel::Portable)), config = budget(999, KEYS))]
+#[bench::jenkins(args = (mixed(Scheme::LibmemcachedUnweighted, Kernel::Avx2)), config = budget(999, KEYS))]
+#[bench::sdbm(args = (mixed(Scheme::Haproxy, Kernel::Avx2)), config = budget(999, KEYS))]
+fn key_hash(mut case: HashCase) -> HashCase {
+    case.ring.hash_batch(&case.keys, &mut case.hashes);
     black_box(case)
 }
 
@@ -83,8 +120,17 @@ fn through_a_reader(mut case: Case) -> Case {
     black_box(case)
 }
 
+fn in_zones(precompute: bool) -> Case {
+    let node = |id: u32| Node::new(id.to_string()).with_zone((id % 3).to_string());
+    let case = case(Builder::new().nodes((0..100).map(node)), Kernel::Avx2);
+    let options = case.ring.router().replicas(3).spread_zones(true).precompute(precompute);
+    Case { router: options.build().expect("enough nodes"), ..case }
+}
+
 #[library_benchmark]
 #[bench::three(args = (case(nodes(100), Kernel::Avx2)), config = budget(155, KEYS))]
+#[bench::zones(args = (in_zones(false)), config = budget(999, KEYS))]
+#[bench::precomputed(args = (in_zones(true)), config = budget(999, KEYS))]
 fn replicas(mut case: Case) -> Case {
     case.router.list_batch(&case.keys, &mut case.out);
     black_box(case)
@@ -98,5 +144,5 @@ fn build(builder: Builder) -> Snapshot {
     black_box(builder.build().expect("a valid ring"))
 }
 
-library_benchmark_group!(name = hot_paths; benchmarks = batch, hashes, single, through_a_reader, replicas, build);
+library_benchmark_group!(name = hot_paths; benchmarks = batch, key_hash, hashes, single, through_a_reader, replicas, build);
 main!(library_benchmark_groups = hot_paths);

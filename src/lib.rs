@@ -48,6 +48,7 @@ compile_error!("snapshots are little-endian and are read in place, so ringsnap n
 
 mod address;
 mod analysis;
+mod cpu;
 mod error;
 #[cfg(feature = "etcd")]
 pub mod etcd;

@@ -73,6 +73,12 @@ impl Buffer {
         bytemuck::cast_slice_mut(self)
     }
 
+    /// It must have been made for items of this type.
+    pub(crate) fn into_shared<T: Pod>(self) -> Shared<T> {
+        let bytes = Shared::from(self);
+        bytes.view(0..bytes.len()).expect("a buffer is aligned, and holds whole items")
+    }
+
     pub(crate) fn truncate<T: Pod>(&mut self, count: usize) {
         self.used.end = self.used.end.min(self.used.start + count * size_of::<T>());
     }

@@ -39,8 +39,10 @@ fn lookups_neither_allocate_nor_free() {
         for &kernel in Kernel::ALL.iter().filter(|kernel| kernel.is_available()) {
             let ring = builder(scheme, 100).build().unwrap().with_kernel(kernel).unwrap();
             let down = ring.nodes()[0].name();
-            let routers = [(1, false), (3, false), (5, true)].map(|(replicas, spread)| {
-                ring.router().replicas(replicas).spread_zones(spread).down([down]).build().unwrap()
+            let jobs = [(1, false, false), (3, false, false), (5, true, false), (3, true, true)];
+            let routers = jobs.map(|(replicas, spread, precompute)| {
+                let options = ring.router().replicas(replicas).spread_zones(spread).precompute(precompute);
+                options.down([down]).build().unwrap()
             });
             let rollout = Rollout::new(ring.clone(), ring.clone(), 0.5).unwrap();
             let live = Live::new(ring.clone());

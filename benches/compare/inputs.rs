@@ -96,12 +96,36 @@ pub struct Inputs {
     pub hashes: Vec<u64>,
     pub numbers: Vec<Number>,
     pub short: Vec<[u8; 16]>,
+    /// From 3 to 25 bytes.
+    pub mixed: Vec<&'static [u8]>,
+    pub uuids: Vec<&'static [u8]>,
     /// From 30 to 125 bytes.
     pub urls: Vec<String>,
 }
 
 pub fn random(number: usize) -> u64 {
     xxh3_64(&number.to_le_bytes())
+}
+
+fn mixed_key(hash: u64) -> String {
+    let kind = ["u", "cart", "session", "product:price", "feed:home:page"][(hash % 5) as usize];
+    format!("{kind}:{}", (hash >> 16) % 10u64.pow(3 + (hash >> 8) as u32 % 8))
+}
+
+fn uuid(hash: u64) -> String {
+    let digits = format!("{hash:016x}{:016x}", random(hash as usize));
+    [&digits[..8], &digits[8..12], &digits[12..16], &digits[16..20], &digits[20..]].join("-")
+}
+
+fn in_one_buffer(keys: impl Iterator<Item = String>) -> Vec<&'static [u8]> {
+    let keys: Vec<_> = keys.collect();
+    let mut rest = keys.concat().leak().as_bytes();
+    keys.iter().map(|key| rest.split_off(..key.len()).expect("the buffer has every key")).collect()
+}
+
+/// The usual form of keys, whose length the compiler doesn't know.
+pub fn slices(keys: &[impl AsRef<[u8]>]) -> Vec<&[u8]> {
+    std::hint::black_box(keys.iter().map(AsRef::as_ref).collect())
 }
 
 impl Inputs {
@@ -120,6 +144,8 @@ impl Inputs {
                     format!("https://example.org/{}{:010x}", &path[..(hash % 96) as usize], hash >> 24)
                 })
                 .collect(),
+            mixed: in_one_buffer(hashes.iter().map(|&hash| mixed_key(hash))),
+            uuids: in_one_buffer(hashes.iter().map(|&hash| uuid(hash))),
             hashes,
         }
     }

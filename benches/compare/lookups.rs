@@ -5,7 +5,7 @@ use std::hint::black_box;
 
 use ringsnap::{Kernel, Layout, NodeId, Snapshot};
 
-use crate::inputs::{Inputs, KEY_COUNT, Size};
+use crate::inputs::{Inputs, KEY_COUNT, Size, slices};
 use crate::peers::{self, Peers, flip, pingora_node};
 use crate::suite::{Suite, by_size, one_by_one, table_by_size};
 
@@ -23,7 +23,7 @@ pub fn reference_answers(ring: &Snapshot, keys: &[impl AsRef<[u8]>]) -> Vec<Node
 pub fn measure(suite: &mut Suite, inputs: &Inputs, size: Size) {
     let ring = size.builder().build().expect("a valid ring");
     let peers = Peers::build(size, &ring);
-    keys_to_nodes(suite, [KEY_TABLES[0], size.label], &ring, &peers, &inputs.short);
+    keys_to_nodes(suite, [KEY_TABLES[0], size.label], &ring, &peers, &slices(&inputs.short));
     keys_to_nodes(suite, [KEY_TABLES[1], size.label], &ring, &peers, &inputs.numbers);
     keys_to_nodes(suite, [KEY_TABLES[2], size.label], &ring, &peers, &inputs.urls);
     latency(suite, size, &ring, &peers, &inputs.short);
@@ -78,8 +78,10 @@ fn latency(suite: &mut Suite, size: Size, ring: &Snapshot, peers: &Peers, keys: 
     chain(suite, id("sorted array with XXH3"), keys, |key| peers.sorted.route(key).index() as u32);
 }
 
-fn modes(suite: &mut Suite, size: Size, ring: &Snapshot, keys: &[[u8; 16]]) {
-    let (wanted, id) = (reference_answers(ring, keys), |row| ["modes", row, size.label]);
+fn modes(suite: &mut Suite, size: Size, ring: &Snapshot, arrays: &[[u8; 16]]) {
+    let keys = &slices(arrays);
+    let wanted = reference_answers(ring, keys);
+    let id = |row| ["modes", row, size.label];
     let right = |out: &[NodeId]| out == wanted;
     suite.time_keys(id("single"), |at, out| one_by_one(&keys[at], out, |key| ring.route(key)), right);
     for (row, len) in [("batches of 8", 8), ("batches of 64", 64), ("batches of 1,024", 1024)] {
@@ -104,16 +106,15 @@ fn modes(suite: &mut Suite, size: Size, ring: &Snapshot, keys: &[[u8; 16]]) {
             assert!(all.starts_with(&wanted));
         }
     }
-    let slices: Vec<&[u8]> = keys.iter().map(|key| &key[..]).collect();
     suite.time_keys(
-        id("single, keys as slices"),
-        |at, out| one_by_one(&slices[at], out, |key| ring.route(key)),
+        id("single, keys as arrays"),
+        |at, out| one_by_one(&arrays[at], out, |key| ring.route(key)),
         right,
     );
-    suite.time_keys(id("batch, keys as slices"), |at, out| ring.route_batch(&slices[at], out), right);
+    suite.time_keys(id("batch, keys as arrays"), |at, out| ring.route_batch(&arrays[at], out), right);
     let offsets: Vec<_> = (0..=KEY_COUNT as i32).map(|key| 16 * key).collect();
     let columnar = |at: std::ops::Range<usize>, out: &mut [NodeId]| {
-        ring.route_columnar(keys.as_flattened(), &offsets[at.start..=at.end], out).expect("valid offsets")
+        ring.route_columnar(arrays.as_flattened(), &offsets[at.start..=at.end], out).expect("valid offsets")
     };
     suite.time_keys(id("batch, columnar"), columnar, right);
 

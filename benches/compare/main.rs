@@ -1,5 +1,5 @@
 //! ringsnap beside its peers. `cargo bench --bench compare` rewrites the figures in docs/; with a
-//! filter after `--` it only prints the cases that match, and with `command` or `balance` it rewrites
+//! filter after `--` it only prints the cases that match, and with `headline`, `command` or `balance` it rewrites
 //! only those figures.
 
 mod balance;
@@ -7,12 +7,15 @@ mod building;
 mod chart;
 mod command;
 mod csv_file;
+mod headline;
 mod inputs;
+mod libmemcached;
 mod lookups;
 mod page;
 mod peers;
 mod permits;
 mod request_path;
+mod schemes;
 mod suite;
 
 use inputs::{Inputs, SIZES};
@@ -27,13 +30,16 @@ fn main() {
     if asks_for("balance") {
         return fill_balance_tables(&inputs);
     }
+    if asks_for("headline") {
+        return fill_headline(&inputs);
+    }
     let mut suite = Suite::from_args();
     for size in SIZES {
         lookups::measure(&mut suite, &inputs, size);
         building::measure(&mut suite, size);
     }
     request_path::measure(&mut suite, &inputs);
-    request_path::measure_schemes(&mut suite, &inputs);
+    schemes::measure(&mut suite, &inputs);
     if !suite.is_complete() {
         return;
     }
@@ -42,10 +48,18 @@ fn main() {
     tables.push(("machine", page::machine()));
     tables.push(("building", building::table(&suite)));
     tables.extend(request_path::tables(&suite, &inputs));
+    tables.extend(schemes::tables(&suite));
     page::fill("performance.md", &tables);
+    fill_headline(&inputs);
     fill_balance_tables(&inputs);
     std::fs::write(page::path("performance.svg"), chart::draw(&suite)).expect("docs/ is writable");
     fill_command_tables();
+}
+
+fn fill_headline(inputs: &Inputs) {
+    let figures = [headline::figures(inputs)];
+    page::fill("performance.md", &figures);
+    page::fill("../README.md", &figures);
 }
 
 fn fill_command_tables() {

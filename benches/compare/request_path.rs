@@ -1,16 +1,14 @@
-//! What an embedding proxy pays, at 100 nodes; and every scheme, at 1,000.
+//! What an embedding proxy pays, at 100 nodes.
 
 use std::hint::black_box;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
-use pingora_ketama::Continuum;
-use ringsnap::{Builder, Live, MaxLoad, Node, NodeId, Scheme};
+use ringsnap::{Builder, Live, MaxLoad, Node, NodeId};
 
 use crate::inputs::{Inputs, SIZES};
 use crate::lookups::reference_answers;
 use crate::page::{row, table};
-use crate::peers::{buckets, pingora_node, pingora_versions};
 use crate::suite::{Suite, one_by_one};
 
 const PATH: &str = "request path";
@@ -55,50 +53,6 @@ pub fn measure(suite: &mut Suite, inputs: &Inputs) {
         keys[at].iter().zip(out).for_each(|(key, list)| router.list(key, list))
     };
     suite.time_keys(id("three replicas"), lists, walked);
-    suite.time_keys(
-        id("three replicas, batch"),
-        |at, out: &mut [[NodeId; 3]]| router.list_batch(&keys[at], out.as_flattened_mut()),
-        walked,
-    );
-    let spread = ring.router().replicas(3).spread_zones(true).build().expect("enough nodes");
-    let in_three_zones = |out: &[[NodeId; 3]]| {
-        out.iter().map(|list| list.map(|id| ring.node(id).zone())).all(|[a, b, c]| a != b && b != c && a != c)
-    };
-    suite.time_keys(
-        id("three replicas in three zones, batch"),
-        |at, out| spread.list_batch(&keys[at], out.as_flattened_mut()),
-        in_three_zones,
-    );
-}
-
-pub fn measure_schemes(suite: &mut Suite, inputs: &Inputs) {
-    let (size, keys) = (SIZES[2], &inputs.short);
-    for &scheme in Scheme::ALL {
-        let ring = size.ring_of(scheme);
-        let (wanted, row) = (reference_answers(&ring, keys), format!("`{scheme}`"));
-        suite.time_keys(
-            ["schemes", &row, "batch"],
-            |at, out| ring.route_batch(&keys[at], out),
-            |out| out == wanted,
-        );
-        suite.time_keys(
-            ["schemes", &row, "single"],
-            |at, out| one_by_one(&keys[at], out, |key| ring.route(key)),
-            |out| out == wanted,
-        );
-        suite.record(["schemes", &row, "KiB"], ring.as_bytes().len() as f64 / 1024.0);
-        for (name, version) in pingora_versions(size).into_iter().filter(|_| scheme == Scheme::Nginx) {
-            let theirs = Continuum::new_with_version(&buckets(size), version);
-            let nearly_all = |out: &[u32]| {
-                out.iter().zip(&wanted).filter(|&(&node, id)| node as usize != id.index()).count() < 10
-            };
-            suite.time_keys(
-                ["schemes", name, "single"],
-                |at, out| one_by_one(&keys[at], out, |key| pingora_node(&theirs, key)),
-                nearly_all,
-            );
-        }
-    }
 }
 
 /// The 50th, 99th and 99.9th percentiles of single calls, each between two readings of the clock.
@@ -139,20 +93,12 @@ fn latency_table(inputs: &Inputs) -> String {
     table(&["ns, with the clock", "p50", "p99", "p99.9"], rows)
 }
 
-pub fn tables(suite: &Suite, inputs: &Inputs) -> [(&'static str, String); 3] {
+pub fn tables(suite: &Suite, inputs: &Inputs) -> [(&'static str, String); 2] {
     let direct = suite.get([PATH, DIRECT, "ns"]).expect("it was measured");
     let with_ratio = |cells: &Vec<String>| {
         let time = suite.get([PATH, &cells[0], "ns"]);
         row(&cells[0], [time, time.map(|time| time / direct)])
     };
-    let speedup = suite
-        .best("schemes", &["pingora"], "single")
-        .zip(suite.get(["schemes", "`nginx`", "batch"]))
-        .map_or(0.0, |(slow, fast)| slow / fast);
-    let schemes = table(
-        &["Scheme", "batch, ns a key", "single, ns a key", "KiB"],
-        suite.rows("schemes", &["batch", "single", "KiB"]),
-    );
     [
         (
             PATH,
@@ -162,11 +108,5 @@ pub fn tables(suite: &Suite, inputs: &Inputs) -> [(&'static str, String); 3] {
             ),
         ),
         ("percentiles", latency_table(inputs)),
-        (
-            "schemes",
-            format!(
-                "{schemes}\nOn the same placement, an `nginx` batch is {speedup:.1} times as fast as the faster pingora-ketama.\n"
-            ),
-        ),
     ]
 }

@@ -1,45 +1,69 @@
 //! Key hashes. Each is frozen: a change here would move keys.
+//!
+//! A batch is hashed in one of two ways, and neither reads a byte outside a key:
+//!
+//! | Hashes | In a batch | See |
+//! |---|---|---|
+//! | MD5, SHA-1, FNV, one-at-a-time, sdbm, CRC-16, XXH64, Murmur3 | a key in each lane of a vector | [`lanes`] |
+//! | XXH3, CRC-32 | one key at a time, by class of length | [`run`] |
 
+mod batch;
+mod blocks;
+mod bytewise;
+#[cfg(target_arch = "x86_64")]
+mod crc32;
 mod functions;
+mod lanes;
+mod md5;
 mod murmur3;
 mod notation;
+mod piece;
+mod run;
+mod sha1;
+mod tag;
 mod xxh3;
+mod xxh64;
 
 use std::fmt;
 use std::sync::Arc;
 
+pub(crate) use batch::{CHUNK_KEYS, Keys};
+pub(crate) use bytewise::{avalanche, one_at_a_time};
 pub(crate) use functions::*;
+pub(crate) use md5::{md5_words, whole_md5};
 pub use notation::NativeHash;
 pub(crate) use notation::{Digest, Notation};
+pub(crate) use tag::HashTag;
 pub(crate) use xxh3::Xxh3;
 
-/// Two bytes that enclose the part of a key to hash.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct HashTag {
-    pub(crate) open: u8,
-    pub(crate) close: u8,
-}
+use crate::cpu::Simd;
+use run::{Run, RunHashes};
 
-impl HashTag {
-    /// What lies between the first open byte and the next close byte, or else the whole key.
-    pub(crate) fn select(self, key: &[u8]) -> &[u8] {
-        let inside = || {
-            let rest = &key[key.iter().position(|&byte| byte == self.open)? + 1..];
-            Some(&rest[..rest.iter().position(|&byte| byte == self.close)?])
-        };
-        inside().filter(|inside| !inside.is_empty()).unwrap_or(key)
-    }
-}
+/// Writes the hash of each key.
+type BatchFunction = fn(&Salt, Simd, &[Run<'_>], &mut [RunHashes]);
 
 /// A function from a key to its 64-bit hash. One of 32 bits is in the top half.
 pub(crate) struct HashFunction {
     /// Two functions have one name if they hash every key alike, the empty key perhaps apart.
     pub(crate) name: &'static str,
     pub(crate) hash: fn(&Salt, &[u8]) -> u64,
+    /// The same for many keys, if there is a faster way than one by one.
+    batch: Option<BatchFunction>,
     /// The whole digest, if the system's own hash is wider than 64 bits.
     pub(crate) digest: Option<fn(&Salt, &[u8]) -> Digest>,
     /// A tag that the system always applies.
     pub(crate) own_tag: Option<HashTag>,
+}
+
+impl HashFunction {
+    /// A function of at most 64 bits.
+    pub(crate) const fn new(name: &'static str, hash: fn(&Salt, &[u8]) -> u64) -> Self {
+        Self { name, hash, batch: None, digest: None, own_tag: None }
+    }
+
+    const fn batched(self, batch: BatchFunction) -> Self {
+        Self { batch: Some(batch), ..self }
+    }
 }
 
 impl fmt::Debug for HashFunction {
@@ -99,47 +123,38 @@ impl KeyHasher {
         if self.inlined { self.salt.xxh3.hash(key) } else { self.hash_out_of_line(key) }
     }
 
-    /// Calls `visit` with the place and hash of each key.
+    /// Calls `visit` with each of `0..len`, and the hash of the key that far from `start`.
     #[inline(always)]
-    pub(crate) fn hash_each<'k>(
+    pub(crate) fn hash_each(
         &self,
-        keys: impl Iterator<Item = &'k [u8]>,
+        keys: &(impl Keys + ?Sized),
+        start: usize,
+        len: usize,
         mut visit: impl FnMut(usize, u64),
     ) {
         if self.inlined {
-            let xxh3 = self.salt.xxh3;
-            for (at, key) in keys.enumerate() {
-                // Keeps the compiler from vectorising the hash, whose wide multiplies are faster singly.
-                std::hint::black_box(());
-                visit(at, xxh3.hash(key));
-            }
+            let usual_len = keys.some(start, len).next().map_or(0, <[u8]>::len);
+            self.salt.xxh3.hash_each(usual_len, keys.some(start, len), visit);
         } else {
-            keys.enumerate().for_each(|(at, key)| visit(at, self.hash_out_of_line(key)));
+            keys.some(start, len).enumerate().for_each(|(at, key)| visit(at, self.hash_out_of_line(key)));
+        }
+    }
+
+    #[inline(always)]
+    fn hash_out_of_line(&self, key: &[u8]) -> u64 {
+        match self.tag {
+            None => (self.function.hash)(&self.salt, key),
+            Some(tag) => self.hash_tagged(tag, key),
         }
     }
 
     #[inline(never)]
-    fn hash_out_of_line(&self, key: &[u8]) -> u64 {
-        let key = self.tag.map_or(key, |tag| tag.select(key));
-        (self.function.hash)(&self.salt, key)
+    fn hash_tagged(&self, tag: HashTag, key: &[u8]) -> u64 {
+        (self.function.hash)(&self.salt, tag.select(key))
     }
 }
 
 #[inline]
 pub(crate) fn top_half(hash: u32) -> u64 {
     u64::from(hash) << 32
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_tag_selects_only_a_first_pair_with_something_inside() {
-        let braces = HashTag { open: b'{', close: b'}' };
-        for (key, hashed) in [("a{b}c", "b"), ("{}a{b}", "{}a{b}"), ("a{b", "a{b"), ("}{{x}}", "{x")] {
-            assert_eq!(braces.select(key.as_bytes()), hashed.as_bytes());
-        }
-        assert_eq!(HashTag { open: b'$', close: b'$' }.select(b"a$b$c$"), b"b");
-    }
 }

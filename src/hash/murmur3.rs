@@ -1,45 +1,126 @@
 //! Cassandra's token: MurmurHash3 x64 128 with a sign-extended tail, which no stock crate computes.
 
+use super::lanes::{LaneHash, Lanes, Word, Word64, tails_of, whole_pieces};
+use super::piece::{PIECE, Piece, class_by_tail, word_at};
+use super::run::Class;
+
 const C1: u64 = 0x87c3_7b91_1142_53d5;
 const C2: u64 = 0x4cf5_ad43_2745_937f;
+const SIGN_BITS: u64 = 0x8080_8080_8080_8080;
 
+#[inline(always)]
 pub(super) fn token(key: &[u8]) -> i64 {
-    let (blocks, tail) = key.as_chunks::<16>();
-    let (mut first, mut second) = (0u64, 0u64);
-    for &block in blocks {
-        let block = u128::from_le_bytes(block);
-        first ^= scramble_first(block as u64);
-        first = first.rotate_left(27).wrapping_add(second).wrapping_mul(5).wrapping_add(0x52dc_e729);
-        second ^= scramble_second((block >> 64) as u64);
-        second = second.rotate_left(31).wrapping_add(first).wrapping_mul(5).wrapping_add(0x3849_5ab5);
+    let (blocks, rest) = key.as_chunks::<PIECE>();
+    let mut state = [0, 0];
+    for block in blocks {
+        state = take_block(state, [word_at(block, 0), word_at(block, 8)]);
     }
-    let (low, high) = tail.split_at(tail.len().min(8));
-    first ^= scramble_first(signed_word(low)) ^ key.len() as u64;
-    second ^= scramble_second(signed_word(high)) ^ key.len() as u64;
-    first = first.wrapping_add(second);
-    second = second.wrapping_add(first);
-    match finish(first).wrapping_add(finish(second)).cast_signed() {
-        i64::MIN => i64::MAX,
-        token => token,
+    let extended = |word: u64| if word & SIGN_BITS == 0 { word } else { sign_extended(word) };
+    if rest.len() > 8 {
+        state[0] ^= scramble_first(extended(word_at(rest, 0)));
+        state[1] ^= scramble_second(extended(last_bytes(rest, rest.len() - 8)));
+    } else if !rest.is_empty() {
+        state[0] ^= scramble_first(extended(last_bytes(key, rest.len())));
+    }
+    as_token(finish(state, key.len() as u64)).cast_signed()
+}
+
+/// The last 1 to 8 bytes, as a little-endian number.
+#[inline(always)]
+fn last_bytes(bytes: &[u8], count: usize) -> u64 {
+    match bytes.last_chunk() {
+        Some(&last) => u64::from_le_bytes(last) >> (8 * (8 - count)),
+        None => bytes.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)),
     }
 }
 
-fn signed_word(bytes: &[u8]) -> u64 {
-    bytes.iter().enumerate().fold(0, |word, (at, &byte)| word ^ (byte.cast_signed() as u64) << (8 * at))
+pub(super) struct Murmur3;
+
+impl LaneHash for Murmur3 {
+    const IS_WIDE: bool = true;
+
+    #[inline(always)]
+    fn class(len: u8) -> Class {
+        class_by_tail(len)
+    }
+
+    fn alone(&self, key: &[u8]) -> u64 {
+        token(key).cast_unsigned()
+    }
+
+    #[inline(always)]
+    fn in_lanes<L: Lanes>(&self, keys: &[&[u8]], out: &mut [u64]) {
+        let (tails, lengths) = tails_of::<L>(keys);
+        let mut state = [L::Wide::splat(0); 2];
+        for piece in 0..keys[0].len() / PIECE {
+            state = take_block(state, L::Wide::columns(&whole_pieces(keys, piece)));
+        }
+        // A tail of zeros changes nothing, so a lane without a tail needs no care.
+        let in_any_tail = tails[..keys.len()].iter().fold(Piece::ZERO, |bits, &tail| bits | tail);
+        let [low, high]: [u64; 2] = bytemuck::cast(in_any_tail);
+        if low | high != 0 {
+            state = take_tail(state, L::Wide::columns(&tails), (low | high) & SIGN_BITS != 0);
+        }
+        finish(state, L::Wide::load(&lengths)).store(out);
+        for hash in out {
+            *hash = as_token(*hash);
+        }
+    }
 }
 
-fn scramble_first(word: u64) -> u64 {
-    word.wrapping_mul(C1).rotate_left(31).wrapping_mul(C2)
+#[inline(always)]
+fn take_block<V: Word64>([first, second]: [V; 2], words: [V; 2]) -> [V; 2] {
+    let first = first.xor(scramble_first(words[0])).rotate_left(27).add(second);
+    let first = first.add(first.shl(2)).plus(0x52dc_e729);
+    let second = second.xor(scramble_second(words[1])).rotate_left(31).add(first);
+    [first, second.add(second.shl(2)).plus(0x3849_5ab5)]
 }
 
-fn scramble_second(word: u64) -> u64 {
-    word.wrapping_mul(C2).rotate_left(33).wrapping_mul(C1)
+#[inline(always)]
+fn take_tail<V: Word64>([first, second]: [V; 2], mut words: [V; 2], has_negative_bytes: bool) -> [V; 2] {
+    if has_negative_bytes {
+        words = [sign_extended(words[0]), sign_extended(words[1])];
+    }
+    [first.xor(scramble_first(words[0])), second.xor(scramble_second(words[1]))]
 }
 
-fn finish(word: u64) -> u64 {
-    let word = (word ^ word >> 33).wrapping_mul(0xff51_afd7_ed55_8ccd);
-    let word = (word ^ word >> 33).wrapping_mul(0xc4ce_b9fe_1a85_ec53);
-    word ^ word >> 33
+/// The XOR of the word's bytes, each sign-extended in its place. A negative byte inverts all those above it.
+#[inline(always)]
+fn sign_extended<V: Word64>(word: V) -> V {
+    // Each sign moves to the lowest bit of the next byte, and from there into every later one.
+    let inverted = word.and(V::splat(SIGN_BITS)).shl(1);
+    let inverted = inverted.xor(inverted.shl(8));
+    let inverted = inverted.xor(inverted.shl(16));
+    let inverted = inverted.xor(inverted.shl(32));
+    word.xor(inverted.shl(8).sub(inverted))
+}
+
+#[inline(always)]
+fn scramble_first<V: Word64>(word: V) -> V {
+    word.times(C1).rotate_left(31).times(C2)
+}
+
+#[inline(always)]
+fn scramble_second<V: Word64>(word: V) -> V {
+    word.times(C2).rotate_left(33).times(C1)
+}
+
+#[inline(always)]
+fn finish<V: Word64>([first, second]: [V; 2], length: V) -> V {
+    let second = second.xor(length);
+    let first = first.xor(length).add(second);
+    avalanche(first).add(avalanche(second.add(first)))
+}
+
+#[inline(always)]
+fn avalanche<V: Word64>(word: V) -> V {
+    word.xor_shr(33).times(0xff51_afd7_ed55_8ccd).xor_shr(33).times(0xc4ce_b9fe_1a85_ec53).xor_shr(33)
+}
+
+/// Cassandra keeps the least token for itself.
+#[inline(always)]
+fn as_token(hash: u64) -> u64 {
+    if hash.cast_signed() == i64::MIN { i64::MAX.cast_unsigned() } else { hash }
 }
 
 #[cfg(test)]

@@ -1,12 +1,6 @@
 //! Holds every layout and kernel to the reference on arbitrary points, for tests and the fuzzer.
 
 use super::*;
-use crate::memory::Buffer;
-
-fn shared<T: bytemuck::Pod>(buffer: Buffer) -> Shared<T> {
-    let bytes = Shared::from(buffer);
-    bytes.view(0..bytes.len()).expect("buffers are aligned")
-}
 
 /// Panics at the first answer that differs. `points` is not empty, and its owners are below
 /// `node_count`.
@@ -24,11 +18,7 @@ fn assert_kernels_agree(points: &[Point], width: Width, node_count: u32, extra_h
     let owners: Vec<NodeId> = hashes.iter().map(|&hash| reference.route(hash)).collect();
 
     for &layout in Layout::ALL {
-        let (lines, tree) = lay_out(&sorted, width, layout, node_count).expect("enough memory");
-        let tree =
-            TreeArrays { highs: shared(tree.highs), lows: shared(tree.lows), owners: shared(tree.owners) };
-        let index =
-            Index::of_points(shared(lines), tree, width, points.len(), node_count).expect("a valid index");
+        let index = Index::build(&sorted, width, layout, node_count).expect("enough memory");
         assert!(index.points().eq(expected.iter().copied()), "{layout}: the points read back differ");
         for &hash in &hashes {
             if let Some(found @ [a, b, c]) = index.next_owners(hash)
@@ -43,8 +33,10 @@ fn assert_kernels_agree(points: &[Point], width: Width, node_count: u32, extra_h
         }
         for &hash in hashes.iter().step_by(hashes.len() / 16 + 1) {
             let (before, after) = expected.split_at(reference.search(hash));
-            let around = after.iter().chain(before).map(|point| point.owner);
-            assert!(index.owners_from(hash).eq(around), "{layout}: walk from {hash:#x}");
+            let around: Vec<_> = after.iter().chain(before).map(|point| point.owner).collect();
+            assert!(index.owners_from(hash).eq(around.iter().copied()), "{layout}: walk from {hash:#x}");
+            index.for_each_start(&[hash], |_, start| assert_visits(&index, start, &around));
+            assert_visits(&index, hash.into(), &around);
         }
         for &kernel in Kernel::ALL.iter().filter(|kernel| kernel.is_available()) {
             let index = index.with_kernel(kernel).expect("an available kernel");
@@ -56,6 +48,37 @@ fn assert_kernels_agree(points: &[Point], width: Width, node_count: u32, extra_h
                 index.route_each(&&hashes[..], &mut out);
                 assert_eq!(out, owners[..len], "{layout}, {kernel}: batch of {len}");
             }
+            if kernel != Kernel::Reference {
+                assert_ranks_are_right(&index, &reference, &hashes);
+            }
+        }
+    }
+}
+
+/// A visit is the whole walk, perhaps after its own first owners.
+fn assert_visits(index: &Index, start: Start, walk: &[NodeId]) {
+    let mut visited = Vec::new();
+    index.visit_while(start, |owner| {
+        visited.push(owner);
+        true
+    });
+    let first_owners = visited.strip_suffix(walk);
+    assert!(first_owners.is_some_and(|owners| walk.starts_with(owners)), "a visit from {:#x}", start.hash);
+}
+
+fn assert_ranks_are_right(index: &Index, reference: &Reference, hashes: &[u64]) {
+    let examples: Vec<_> = Ranks::examples(index).collect();
+    let ranks = Ranks::new(index).expect("enough memory");
+    for hashes in hashes.chunks(200) {
+        let mut found = vec![NodeId::default(); hashes.len()];
+        ranks.find_each(hashes, &mut found);
+        for (&hash, rank) in hashes.iter().zip(found) {
+            assert_eq!(
+                reference.search(examples[rank.index()]),
+                reference.search(hash),
+                "the rank of {hash:#x}"
+            );
+            assert_eq!(ranks.find(hash), rank.index());
         }
     }
 }

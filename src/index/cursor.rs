@@ -54,10 +54,17 @@ impl<'a> Cursor<'a> {
         Self { index, next, start: Some(hash), points_left: index.point_count, lines_left: lines.len() }
     }
 
+    /// Starts at a slot of a tree that has every point, as [`Tree::search`] found it.
+    #[inline(always)]
+    pub(super) fn in_tree(index: &'a Index, tree: &Tree, slot: usize) -> Self {
+        Self { index, next: wrapped(tree, slot), start: None, points_left: index.point_count, lines_left: 0 }
+    }
+
     #[inline(always)]
     fn step(&mut self) -> Option<(NodeId, Place)> {
         self.points_left = self.points_left.checked_sub(1)?;
-        let (lines, geometry) = (self.index.lines.as_slice(), self.index.lines.geometry());
+        let lines = self.index.lines.as_slice();
+        let geometry = self.index.lines.geometry();
         loop {
             let here = self.next;
             match (here, &self.index.backing) {
@@ -103,7 +110,8 @@ impl<'a> Cursor<'a> {
     fn leave_line(&mut self, line: usize) -> Option<()> {
         self.lines_left = self.lines_left.checked_sub(1)?;
         let line = if line + 1 == self.index.lines.as_slice().len() { 0 } else { line + 1 };
-        (self.next, self.start) = (Place::Line { line, rank: 0 }, None);
+        self.next = Place::Line { line, rank: 0 };
+        self.start = None;
         Some(())
     }
 
@@ -132,7 +140,7 @@ impl<'a> Cursor<'a> {
     }
 }
 
-#[inline(never)]
+#[inline]
 fn place_without_lines(index: &Index, hash: u64) -> Place {
     match &index.backing {
         Backing::Tree(tree) => wrapped(tree, tree.search(ROOT, hash)),

@@ -1,6 +1,6 @@
 //! Where a batch gets its hashes.
 
-use crate::hash::KeyHasher;
+use crate::hash::{KeyHasher, Keys};
 
 /// A list of hashes that may be computed on demand. One may be asked for more than once.
 pub(crate) trait Hashes {
@@ -22,41 +22,21 @@ impl Hashes for &[u64] {
     }
 }
 
-pub(crate) struct HashedKeys<'a, K> {
+/// The keys from `start` on, hashed one by one as the search asks for them.
+pub(crate) struct HashedKeys<'a, K: ?Sized> {
     pub(crate) hasher: &'a KeyHasher,
-    pub(crate) keys: &'a [K],
+    pub(crate) keys: &'a K,
+    pub(crate) start: usize,
 }
 
-impl<K: AsRef<[u8]>> Hashes for HashedKeys<'_, K> {
+impl<K: Keys + ?Sized> Hashes for HashedKeys<'_, K> {
     #[inline(always)]
     fn get(&self, at: usize) -> u64 {
-        self.hasher.hash(self.keys[at].as_ref())
+        self.hasher.hash(self.keys.get(self.start + at))
     }
 
     #[inline(always)]
     fn for_each(&self, start: usize, len: usize, visit: impl FnMut(usize, u64)) {
-        let keys = &self.keys[start..][..len];
-        self.hasher.hash_each(keys.iter().map(K::as_ref), visit);
-    }
-}
-
-/// Keys that lie between neighbouring offsets.
-pub(crate) struct HashedColumn<'a, O, F> {
-    pub(crate) hasher: &'a KeyHasher,
-    pub(crate) offsets: &'a [O],
-    pub(crate) between: F,
-}
-
-impl<'a, O: Copy, F: Fn(O, O) -> &'a [u8]> Hashes for HashedColumn<'a, O, F> {
-    #[inline(always)]
-    fn get(&self, at: usize) -> u64 {
-        self.hasher.hash((self.between)(self.offsets[at], self.offsets[at + 1]))
-    }
-
-    #[inline(always)]
-    fn for_each(&self, start: usize, len: usize, visit: impl FnMut(usize, u64)) {
-        let (starts, ends) = (&self.offsets[start..][..len], &self.offsets[start + 1..][..len]);
-        let keys = starts.iter().zip(ends).map(|(&start, &end)| (self.between)(start, end));
-        self.hasher.hash_each(keys, visit);
+        self.hasher.hash_each(self.keys, self.start + start, len, visit);
     }
 }

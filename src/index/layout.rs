@@ -63,7 +63,8 @@ pub(crate) fn lay_out(
         Layout::Tree => 0,
     };
     let mut buffer = Buffer::of::<Line>(line_count)?;
-    let (lines, geometry) = (buffer.items_mut(), Geometry::new(line_count, node_count));
+    let lines = buffer.items_mut();
+    let geometry = Geometry::new(line_count, node_count);
     let tree = if line_count > 0 && width == Width::Bits32 {
         fill_lines_and_spill(lines, geometry, points.packed())?
     } else {
@@ -136,27 +137,11 @@ fn fill_lines(
     mut spill: impl FnMut(usize, &[PackedPoint], NodeId),
 ) {
     let top = geometry.offset_mask;
-    let word = |point| {
-        let point = Point::unpack(point);
-        geometry.locate(point.hash).1 | point.owner.0
-    };
     let mut rest = points;
     for (number, line) in lines.iter_mut().enumerate() {
-        let (mut held, mut previous) = (0, 0);
         let in_line = |&point: &PackedPoint| geometry.locate(Point::unpack(point).hash).0 == number;
         let mut words = [0; 16];
-        // The kernels take the smallest word, so a tie stays only if its owners ascend.
-        while held < LINE_POINTS && rest.get(held).is_some_and(in_line) {
-            let next = word(rest[held]);
-            if next < previous || next >= top {
-                while held > 0 && words[held - 1] & top == next & top {
-                    held -= 1;
-                }
-                break;
-            }
-            (words[held], previous) = (next, next);
-            held += 1;
-        }
+        let held = take_words(rest.iter().take_while(|point| in_line(point)), geometry, &mut words);
         let count = held + rest[held..].iter().take_while(|point| in_line(point)).count();
         let successor = Point::unpack(*rest.get(count).unwrap_or(&points[0])).owner;
         let mut filler = top | successor.0;
@@ -169,6 +154,31 @@ fn fill_lines(
         }
         rest = &rest[count..];
     }
+}
+
+/// Writes the words of a line's points in order, until the line is crowded, and returns how many it holds.
+#[inline(always)]
+fn take_words<'a>(
+    points: impl Iterator<Item = &'a PackedPoint>,
+    geometry: Geometry,
+    words: &mut Line,
+) -> usize {
+    let top = geometry.offset_mask;
+    let mut held = 0;
+    let mut previous = 0;
+    for point in points.take(LINE_POINTS).copied().map(Point::unpack) {
+        let word = geometry.locate(point.hash).1 | point.owner.0;
+        // The kernels take the smallest word, so points at one position stay only if their owners ascend.
+        if word < previous || word >= top {
+            let at_same_position =
+                words[..held].iter().rev().take_while(|&&earlier| earlier & top == word & top);
+            return held - at_same_position.count();
+        }
+        words[held] = word;
+        previous = word;
+        held += 1;
+    }
+    held
 }
 
 /// A 64-bit ring as the lines see it. Hashes before a point's high half go to its owner; those that

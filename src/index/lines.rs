@@ -1,4 +1,4 @@
-//! A forest of Eytzinger trees of one cache line each. docs/format.md gives the encoding.
+//! The arithmetic of lines and their words, which the [parent module](super) shows in a picture.
 
 use std::array::from_fn;
 use std::hint::select_unpredictable;
@@ -17,6 +17,17 @@ pub(super) const LINE_POINTS: usize = 15;
 
 /// Where a line keeps its smallest word, its second smallest, and so on.
 pub(super) const SLOT_OF_RANK: [u8; 16] = [8, 4, 9, 2, 10, 5, 11, 1, 12, 6, 13, 3, 14, 7, 15, 0];
+
+/// The same for two lines in a row.
+const SLOT_IN_BOTH: [u8; 32] = {
+    let mut slots = [0; 32];
+    let mut rank = 0;
+    while rank < slots.len() {
+        slots[rank] = (rank / 16 * 16) as u8 + SLOT_OF_RANK[rank % 16];
+        rank += 1;
+    }
+    slots
+};
 
 /// A node's id or, from the node count up, a marker: the subtree in which the search goes on.
 #[derive(Clone, Copy)]
@@ -90,6 +101,16 @@ impl Geometry {
     }
 }
 
+/// Some points of a line and the next, counted from the first point of that line.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Nearby {
+    line: u32,
+    first: u8,
+    /// The count at which the next line begins.
+    in_own: u8,
+    end: u8,
+}
+
 /// The lines of a snapshot; there may be none.
 #[derive(Clone)]
 pub(super) struct Lines {
@@ -126,6 +147,34 @@ impl Lines {
             let starts = line.iter().map(move |&word| self.geometry.first_hash(number, word));
             let starts = starts.chain([self.geometry.first_hash(number + 1, 0)]);
             starts.flat_map(|start| [start.wrapping_sub(1), Width::Bits32.last_hash(start)])
+        })
+    }
+
+    /// The points from `hash` to the end of the next line. There are none if its own line is crowded or the last.
+    #[inline(always)]
+    pub(super) fn nearby(&self, hash: u64) -> Nearby {
+        let geometry = self.geometry;
+        let (line, offset) = geometry.locate(hash);
+        let Some([own, next]) = self.lines.get(line..).and_then(<[Line]>::first_chunk) else {
+            return Nearby::default();
+        };
+        let is_crowded = geometry.node(geometry.code(word_of_rank(own, LINE_POINTS))).is_none();
+        let in_own = rank(own, geometry.offset_mask);
+        let end = if is_crowded { 0 } else { in_own + rank(next, geometry.offset_mask) };
+        Nearby { line: line as u32, first: rank(own, offset) as u8, in_own: in_own as u8, end: end as u8 }
+    }
+
+    /// Where one line gives way to the other would be a guess for the CPU, so nothing branches on it.
+    #[inline(always)]
+    pub(super) fn owners(&self, nearby: Nearby) -> impl Iterator<Item = NodeId> {
+        let geometry = self.geometry;
+        let lines = self.lines.get(nearby.line as usize..).and_then(<[Line]>::first_chunk);
+        let both: &[Line; 2] = lines.unwrap_or(&[[0; 16]; 2]);
+        let in_own = usize::from(nearby.in_own);
+        (usize::from(nearby.first)..nearby.end.into()).map(move |at| {
+            let rank_in_both = select_unpredictable(at < in_own, at, at + 16 - in_own);
+            let word = both.as_flattened()[usize::from(SLOT_IN_BOTH[rank_in_both % 32]) % 32];
+            NodeId(geometry.code(word).0.min(geometry.node_count - 1))
         })
     }
 

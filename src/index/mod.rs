@@ -1,5 +1,50 @@
 //! From a hash to its owner. Nothing here knows of schemes, names or files.
 //!
+//! The owner of a hash is that of the first point at or after it. A binary search for that point misses
+//! the cache at every level. So the ring is cut into equal stretches of about nine points, and each
+//! stretch is stored in one cache line, where arithmetic finds it and one vector minimum searches it.
+//!
+//! # A line
+//!
+//! A hash's top 32 bits are its *position*. Of the position times the number of lines, the high half is
+//! the line and the low half the *offset* in it. A line has 16 *words*. Each is an offset, with a *code*
+//! in the low bits, which the multiplication has left free. Here is a line with three points, in sorted
+//! order and with the codes as letters:
+//!
+//! ```text
+//!         point    point    point   filler   filler        filler
+//!       +--------+--------+--------+--------+--------+ ~ +--------+
+//!       | 12 : B | 40 : A | 71 : C | top: D | top: D |   | top: D |      offset : code
+//!       +--------+--------+--------+--------+--------+ ~ +--------+
+//! ```
+//!
+//! # A lookup
+//!
+//! Take a hash that falls in this line at offset 33, and let offsets end at 99.
+//!
+//! 1. Subtract 33 from every word. The point at 12 wraps around to 79, the others become 7 and 38, and
+//!    the fillers 66. No code changes.
+//! 2. The smallest word is now `7 : A`, so the owner is A.
+//!
+//! At offset 80 a filler would be the smallest, and its code is D, the owner of the next line's first
+//! point. No step branches, and none depends on the order of the words. They are stored as a small
+//! Eytzinger tree all the same, which lets a walk find a point's rank in four comparisons.
+//!
+//! # The words of this module
+//!
+//! | Word | Meaning |
+//! |---|---|
+//! | filler | A word with the top offset, in each place that has no point. Its code is the owner of the next point after the line. |
+//! | crowded | Of a line that cannot hold all its points, mostly because it has more than 15. |
+//! | tree | One large Eytzinger tree behind the lines. It has the points that crowded lines leave over, or every point if the ring is of 64 bits or has no lines. |
+//! | run | The points that one crowded line leaves to the tree, with an entry after them that stands for its filler. |
+//! | marker | A code that names a subtree and not a node. It takes the fillers' place in a crowded line, and says where the run is. |
+//! | flight | Up to 64 queries that descend the tree level by level together, so that their cache misses overlap. |
+//! | table | What a scheme of slots has in place of lines and a tree: an owner for each slot. |
+//!
+//! [`layout`] writes lines and the tree, [`kernel`] searches them for batches, [`cursor`] walks on from a
+//! hash, [`walks`] starts many short walks, and [`mod@reference`] is the plain search that `check` holds them all to. docs/format.md has the bytes.
+//!
 //! Every search is in bounds and ends whatever the arrays hold, and every id that it returns is
 //! below the node count. So opening a snapshot checks only the arrays' lengths.
 
@@ -11,15 +56,17 @@ mod kernel;
 mod layout;
 mod lines;
 mod point;
+mod ranks;
 mod reference;
 mod slots;
 mod sort;
 mod tree;
+mod walks;
 
 use std::sync::Arc;
 
 pub(crate) use cursor::Cursor;
-pub(crate) use hashes::{HashedColumn, HashedKeys, Hashes};
+pub(crate) use hashes::{HashedKeys, Hashes};
 pub use kernel::Kernel;
 pub use layout::Layout;
 #[cfg(feature = "plan")]
@@ -27,15 +74,17 @@ pub(crate) use layout::estimated_bytes;
 pub(crate) use layout::lay_out;
 
 pub(crate) use point::{Point, Width, checked_point_count, high_half};
+pub(crate) use ranks::Ranks;
 pub(crate) use reference::Reference;
 pub(crate) use slots::{SlotRule, SlotTable};
 pub(crate) use sort::SortedPoints;
 pub(crate) use tree::TreeArrays;
+pub(crate) use walks::Start;
 
+use crate::cpu::Simd;
 use crate::error::{Error, Result};
 use crate::memory::{Shared, try_vec};
 use crate::node::NodeId;
-use kernel::Simd;
 use lines::{Code, LINE_POINTS, Line, Lines};
 use slots::Slots;
 use tree::Tree;
@@ -54,7 +103,7 @@ impl Shape {
     }
 }
 
-/// What answers where the lines don't.
+/// What answers a query that meets a marker, or every query if there are no lines.
 #[derive(Clone)]
 enum Backing {
     Tree(Tree),
@@ -79,7 +128,8 @@ impl Index {
         point_count: usize,
         node_count: u32,
     ) -> Result<Self> {
-        let (lines, tree) = (Lines::new(lines, node_count)?, Tree::new(tree, width, node_count)?);
+        let lines = Lines::new(lines, node_count)?;
+        let tree = Tree::new(tree, width, node_count)?;
         let fits = match (lines.as_slice().len(), width) {
             (0, _) | (_, Width::Bits64) => point_count == tree.entry_count(),
             (lines, Width::Bits32) => point_count <= lines * LINE_POINTS + tree.entry_count(),
@@ -94,6 +144,19 @@ impl Index {
             shape: Shape::Points(width),
             point_count,
         })
+    }
+
+    /// An index that no file holds.
+    pub(crate) fn build(
+        points: &SortedPoints,
+        width: Width,
+        layout: Layout,
+        node_count: u32,
+    ) -> Result<Self> {
+        let (lines, TreeArrays { highs, lows, owners }) = lay_out(points, width, layout, node_count)?;
+        let tree =
+            TreeArrays { highs: highs.into_shared(), lows: lows.into_shared(), owners: owners.into_shared() };
+        Self::of_points(lines.into_shared(), tree, width, points.packed().len(), node_count)
     }
 
     pub(crate) fn of_slots(
@@ -127,6 +190,12 @@ impl Index {
             Backing::Reference(_) => Kernel::Reference,
             _ => self.simd.kernel(),
         }
+    }
+
+    /// `None` for the reference, which uses no vectors.
+    #[inline]
+    pub(crate) fn simd(&self) -> Option<Simd> {
+        (!matches!(self.backing, Backing::Reference(_))).then_some(self.simd)
     }
 
     pub(crate) fn point_count(&self) -> usize {
@@ -166,6 +235,11 @@ impl Index {
         Cursor::new(self, hash)
     }
 
+    /// Sets each `out[i]` to the owner of `hashes[i]`.
+    pub(crate) fn route_hashes(&self, hashes: &[u64], out: &mut [NodeId]) {
+        self.route_each(&hashes, out);
+    }
+
     /// The owners of the `N` points from `hash` on, found without a branch on where its line ends.
     /// `None` unless they are all in that line or the next. A point's owner may stand in for a later
     /// one's, so the result is right only if its nodes are distinct.
@@ -175,14 +249,6 @@ impl Index {
             return None;
         }
         self.lines.next_owners(hash)
-    }
-
-    /// Asks for the memory that a walk from `hash` starts in.
-    #[inline(always)]
-    pub(crate) fn prefetch(&self, hash: u64) {
-        let line = self.lines.as_slice().as_ptr().wrapping_add(self.lines.geometry().locate(hash).0);
-        kernel::prefetch(line);
-        kernel::prefetch(line.wrapping_add(1));
     }
 
     /// The last hash of each stretch that the lines and the tree treat alike. In a sound index the

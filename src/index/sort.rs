@@ -35,7 +35,8 @@ impl PointSink<'_> {
     }
 
     fn flush(&mut self) {
-        let (points, bits) = (&self.waiting[..std::mem::take(&mut self.waiting_count)], self.bucket_bits);
+        let points = &self.waiting[..std::mem::take(&mut self.waiting_count)];
+        let bits = self.bucket_bits;
         scatter(points, |hash| leading_bits(hash, bits), self.next, self.places);
     }
 }
@@ -102,7 +103,8 @@ impl SortedPoints {
             room = filled.iter().map(|bucket| bucket.len() as u32).collect();
         };
 
-        let (mut sorter, mut sorted) = (BucketSorter::default(), 0);
+        let mut sorter = BucketSorter::default();
+        let mut sorted = 0;
         for bucket in filled {
             let len = bucket.len();
             sorter.sort(&mut points[sorted..bucket.end], len, bucket_bits);
@@ -157,7 +159,8 @@ impl SortedPoints {
 
 /// Turns counts into the sums of those before them, and returns a bound on the largest.
 fn counts_to_starts(counts: &mut [u32]) -> u32 {
-    let (mut sum, mut largest) = (0, 0);
+    let mut sum = 0;
+    let mut largest = 0;
     for count in counts {
         largest |= *count;
         sum += std::mem::replace(count, sum);

@@ -92,7 +92,8 @@ impl Tree {
     /// unless it is the whole tree.
     #[inline]
     pub(super) fn search(&self, root: usize, hash: u64) -> usize {
-        let (highs, lows) = (&*self.highs, &*self.lows);
+        let highs = &*self.highs;
+        let lows = &*self.lows;
         let mut slot = root;
         if lows.is_empty() {
             while let Some(&high) = highs.get(slot) {
@@ -106,11 +107,11 @@ impl Tree {
         last_left_turn(slot)
     }
 
-    /// The owner of `hash`, given the slot that a search on high halves alone found.
+    /// The slot for `hash`, given the one that a search on high halves alone found.
     #[inline(always)]
-    pub(super) fn settle(&self, slot: usize, hash: u64) -> NodeId {
+    pub(super) fn settle(&self, slot: usize, hash: u64) -> usize {
         let tied = !self.lows.is_empty() && self.highs.get(slot) == Some(&high_half(hash));
-        self.owner(if tied { self.search(ROOT, hash) } else { slot })
+        if tied { self.search(ROOT, hash) } else { slot }
     }
 
     /// A valid id, whatever the file holds.
@@ -166,7 +167,11 @@ fn next_slot(slot: usize, len: usize) -> usize {
 /// The root of the smallest subtree that holds both slots.
 pub(super) fn common_ancestor(mut one: usize, mut other: usize) -> usize {
     while one != other {
-        (one, other) = (one.max(other) / 2, one.min(other));
+        if one > other {
+            one /= 2;
+        } else {
+            other /= 2;
+        }
     }
     one
 }

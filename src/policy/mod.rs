@@ -2,7 +2,9 @@
 
 mod bounded;
 mod caveats;
+mod lists;
 mod node_set;
+mod precomputed;
 mod rollout;
 mod router;
 mod usable;

@@ -1,18 +1,19 @@
-//! Failover and replica lists.
+//! A router, and how one is made. `lists` has its lookups.
 
 use std::sync::Arc;
 
+use super::precomputed::Precomputed;
 use super::zones::Zones;
 use super::{NodeSet, Usable, all_down};
 use crate::error::{Error, ErrorKind, Result};
-use crate::node::NodeId;
-use crate::snapshot::{Snapshot, assert_room};
+use crate::snapshot::Snapshot;
 
 /// A snapshot with some nodes down, and a rule for replica lists. Its lookups never allocate.
 ///
 /// A list is the first nodes of the [walk](Snapshot::walk) that are not down. In the `ring` scheme
-/// that is exactly the list of a ring built without them. Making a router takes time for each node
-/// and none for each point, so make a new one whenever a node's health changes.
+/// that is exactly the list of a ring built without them. Unless it is
+/// [precomputed](RouterBuilder::precompute), making a router takes time for each node and none for each
+/// point, so make a new one whenever a node's health changes.
 ///
 /// ```
 /// use ringsnap::{Builder, NodeId};
@@ -29,8 +30,9 @@ use crate::snapshot::{Snapshot, assert_room};
 pub struct Router {
     pub(super) ring: Snapshot,
     pub(super) usable: Usable,
-    replicas: usize,
-    zones: Option<Zones>,
+    pub(super) replicas: usize,
+    pub(super) zones: Option<Zones>,
+    pub(super) precomputed: Option<Arc<Precomputed>>,
     _holder: Option<Holder>,
 }
 
@@ -45,6 +47,7 @@ pub struct RouterBuilder {
     ring: Snapshot,
     replicas: usize,
     spread_zones: bool,
+    precompute: bool,
     down: Vec<String>,
     /// The nodes that the epoch has marked down.
     marked: Option<NodeSet>,
@@ -58,6 +61,7 @@ impl Snapshot {
             ring: self.clone(),
             replicas: 1,
             spread_zones: false,
+            precompute: false,
             down: Vec::new(),
             marked: None,
             holder: None,
@@ -83,6 +87,18 @@ impl RouterBuilder {
         self
     }
 
+    /// Makes the list of every point once, in [`build`](Self::build), so that a batch of lists costs
+    /// little more than a batch of owners. The answers are the same.
+    ///
+    /// That takes about as long as listing three keys for each point. The table has 2 bytes for each
+    /// replica of each point or slot, or 4 past 65,536 nodes, and a ring of points also gets a second index
+    /// the size of its snapshot. With one replica and no node down, and on the reference kernel, there is
+    /// nothing to gain and nothing is made.
+    pub fn precompute(mut self, precompute: bool) -> Self {
+        self.precompute = precompute;
+        self
+    }
+
     /// Adds the names of nodes to skip.
     pub fn down(mut self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         self.down.extend(names.into_iter().map(|name| name.as_ref().to_owned()));
@@ -93,9 +109,9 @@ impl RouterBuilder {
     ///
     /// # Errors
     /// If a name is unknown, every node is down, or the number of replicas is 0 or more than there
-    /// are nodes that are up and have points.
+    /// are nodes that are up and have points; or if there is no memory to precompute in.
     pub fn build(self) -> Result<Router> {
-        let Self { holder, ring, replicas, spread_zones, down, marked } = self;
+        let Self { holder, ring, replicas, spread_zones, precompute, down, marked } = self;
         let mut down_ids = marked.unwrap_or_else(|| NodeSet::empty(ring.nodes().len()));
         for name in &down {
             down_ids.set(ring.require(name)?, true);
@@ -112,7 +128,8 @@ impl RouterBuilder {
             )),
             _ => {
                 let zones = spread_zones.then(|| Zones::new(&ring, &usable, replicas));
-                Ok(Router { ring, usable, replicas, zones, _holder: holder })
+                let router = Router { ring, usable, replicas, zones, precomputed: None, _holder: holder };
+                if precompute { router.with_precomputed_lists() } else { Ok(router) }
             }
         }
     }
@@ -134,109 +151,15 @@ impl Router {
         self.replicas
     }
 
-    /// The first node of a key's list: its owner or, if that is down, the node that takes over.
-    #[inline]
-    pub fn route(&self, key: impl AsRef<[u8]>) -> NodeId {
-        self.route_hash(self.ring.hash(key))
-    }
-
-    /// As [`route`](Self::route), from a hash.
-    #[inline]
-    pub fn route_hash(&self, hash: u64) -> NodeId {
-        self.usable.first(&self.ring, hash).unwrap_or_default()
-    }
-
-    /// Writes what [`route`](Self::route) gives for each key.
-    ///
-    /// # Panics
-    /// If the slices differ in length.
-    #[track_caller]
-    pub fn route_batch<K: AsRef<[u8]>>(&self, keys: &[K], out: &mut [NodeId]) {
-        self.ring.route_batch(keys, out);
-        if !self.usable.is_everyone() {
-            for (key, owner) in keys.iter().zip(out).filter(|(_, owner)| !self.usable.contains(**owner)) {
-                *owner = self.usable.fail_over(&self.ring, self.ring.hash(key)).unwrap_or_default();
-            }
+    fn with_precomputed_lists(self) -> Result<Self> {
+        let index = self.ring.index();
+        let any_is_down =
+            self.ring.ids().any(|id| !self.usable.contains(id) && self.ring.points_by_node()[id.index()] > 0);
+        if index.simd().is_none() || (self.replicas == 1 && !any_is_down) {
+            return Ok(self);
         }
-    }
-
-    /// Writes a key's list.
-    ///
-    /// # Panics
-    /// Unless `list` has a place for each replica.
-    #[inline(always)]
-    #[track_caller]
-    pub fn list(&self, key: impl AsRef<[u8]>, list: &mut [NodeId]) {
-        self.list_hash(self.ring.hash(key), list);
-    }
-
-    /// As [`list`](Self::list), from a hash.
-    ///
-    /// # Panics
-    /// Unless `list` has a place for each replica.
-    #[inline(always)]
-    #[track_caller]
-    pub fn list_hash(&self, hash: u64, list: &mut [NodeId]) {
-        assert_room(self.replicas, list.len());
-        let done = match list.len() {
-            2 => self.fill_from_next_points::<2>(hash, list),
-            3 => self.fill_from_next_points::<3>(hash, list),
-            _ => false,
-        };
-        if !done {
-            self.fill_from_walk(hash, list);
-        }
-    }
-
-    /// Writes the lists of all keys, one after another.
-    ///
-    /// # Panics
-    /// Unless `lists` has a place for each replica of each key.
-    #[track_caller]
-    pub fn list_batch<K: AsRef<[u8]>>(&self, keys: &[K], lists: &mut [NodeId]) {
-        const GROUP: usize = 16;
-        assert_room(keys.len().saturating_mul(self.replicas), lists.len());
-        if self.replicas == 1 {
-            return self.route_batch(keys, lists);
-        }
-        let mut hashes = [0; GROUP];
-        for (keys, lists) in keys.chunks(GROUP).zip(lists.chunks_mut(GROUP * self.replicas)) {
-            for (hash, key) in hashes.iter_mut().zip(keys) {
-                *hash = self.ring.hash(key);
-                self.ring.index().prefetch(*hash);
-            }
-            for (&hash, list) in hashes.iter().zip(lists.chunks_exact_mut(self.replicas)) {
-                self.list_hash(hash, list);
-            }
-        }
-    }
-
-    /// The usual case, in which the next points are of distinct nodes that are all up.
-    #[inline(always)]
-    fn fill_from_next_points<const N: usize>(&self, hash: u64, list: &mut [NodeId]) -> bool {
-        let Some(owners) = self.ring.index().next_owners::<N>(hash).filter(|_| self.zones.is_none()) else {
-            return false;
-        };
-        list.copy_from_slice(&owners);
-        let distinct = (1..N).all(|at| (0..at).all(|before| owners[before] != owners[at]));
-        distinct && (self.usable.is_everyone() || owners.iter().all(|&id| self.usable.contains(id)))
-    }
-
-    #[inline(never)]
-    fn fill_from_walk(&self, hash: u64, list: &mut [NodeId]) {
-        let candidates = self.usable.candidates(&self.ring, hash);
-        if let Some(zones) = &self.zones {
-            return zones.fill(candidates, list);
-        }
-        let mut filled = 0;
-        for id in candidates {
-            if list[..filled].iter().all(|&listed| listed != id) {
-                list[filled] = id;
-                filled += 1;
-                if filled == list.len() {
-                    return;
-                }
-            }
-        }
+        let fill = |hashes: &[u64], lists: &mut [_]| self.list_hashes(hashes, lists);
+        let precomputed = Precomputed::new(index, self.ring.nodes().len(), self.replicas, fill)?;
+        Ok(Self { precomputed: Some(precomputed.into()), ..self })
     }
 }

@@ -2,6 +2,7 @@
 
 use super::NodeSet;
 use crate::error::{Error, ErrorKind};
+use crate::index::Start;
 use crate::node::{NodeId, weight_shares};
 use crate::snapshot::Snapshot;
 
@@ -59,6 +60,17 @@ impl Usable {
         ring.index().owners_from(hash).chain(ring.ids()).filter(|&id| self.contains(id))
     }
 
+    /// Shows `visit` the walk with its down nodes and repeats, and then all ids as [`candidates`] does, until
+    /// it returns false.
+    ///
+    /// [`candidates`]: Self::candidates
+    #[inline(always)]
+    pub(super) fn visit_while(ring: &Snapshot, start: Start, mut visit: impl FnMut(NodeId) -> bool) {
+        if !ring.index().visit_while(start, &mut visit) {
+            ring.ids().all(visit);
+        }
+    }
+
     /// The first usable node of the walk.
     #[inline(always)]
     pub(crate) fn first(&self, ring: &Snapshot, hash: u64) -> Option<NodeId> {
@@ -68,7 +80,18 @@ impl Usable {
 
     #[inline(never)]
     pub(crate) fn fail_over(&self, ring: &Snapshot, hash: u64) -> Option<NodeId> {
-        if self.count == 0 { None } else { self.candidates(ring, hash).next() }
+        if self.count == 0 { None } else { Some(self.first_from(ring, hash.into())) }
+    }
+
+    /// There must be a usable node.
+    #[inline(always)]
+    pub(super) fn first_from(&self, ring: &Snapshot, start: Start) -> NodeId {
+        let mut last = NodeId::default();
+        Self::visit_while(ring, start, |id| {
+            last = id;
+            !self.contains(id)
+        });
+        last
     }
 
     /// Each node's share of the usable nodes' weight.

@@ -2,38 +2,19 @@
 //! batch's threads.
 
 use std::num::NonZeroUsize;
+use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 use std::thread;
 
 use super::Snapshot;
-use crate::error::{Error, ErrorKind, Result};
-use crate::hash::NativeHash;
-use crate::index::{HashedColumn, HashedKeys};
+use super::column::{Column, Offset};
+use crate::error::Result;
+use crate::hash::{Keys, NativeHash};
+use crate::index::HashedKeys;
 use crate::node::NodeId;
 
-/// The integer types that [`Snapshot::route_columnar`] takes as offsets: `i32`, `i64`, `u32`, `u64`
-/// and `usize`. It cannot be implemented outside this crate.
-pub trait Offset: sealed::Offset {}
-
-mod sealed {
-    pub trait Offset: Copy + Ord {
-        /// A negative offset becomes one that no buffer reaches.
-        fn to_index(self) -> usize;
-    }
-}
-
-macro_rules! offsets {
-    ($($integer:ty),*) => {$(
-        impl Offset for $integer {}
-        impl sealed::Offset for $integer {
-            #[inline(always)]
-            fn to_index(self) -> usize {
-                usize::try_from(self as u64).unwrap_or(usize::MAX)
-            }
-        }
-    )*};
-}
-offsets!(i32, i64, u32, u64, usize);
+/// How to hash is decided anew after this many keys.
+const STRETCH_KEYS: usize = 1 << 15;
 
 #[inline(always)]
 #[track_caller]
@@ -86,7 +67,46 @@ impl Snapshot {
     #[track_caller]
     pub fn route_batch<K: AsRef<[u8]>>(&self, keys: &[K], out: &mut [NodeId]) {
         assert_room(keys.len(), out.len());
-        self.index.route_each(&HashedKeys { hasher: &self.hasher, keys }, out);
+        self.route_keys(keys, out);
+    }
+
+    /// There are as many keys as `out` has places.
+    #[inline(always)]
+    pub(crate) fn route_keys(&self, keys: &(impl Keys + ?Sized), out: &mut [NodeId]) {
+        let mut start = 0;
+        for out in out.chunks_mut(STRETCH_KEYS) {
+            let places = start..start + out.len();
+            if self.hasher.prefers_one_by_one(keys, places.clone()) {
+                // Here the hashing overlaps the search's waits for memory.
+                self.index.route_each(&HashedKeys { hasher: &self.hasher, keys, start }, out);
+            } else {
+                self.hash_in_chunks(keys, places, &mut |chunk, hashes| {
+                    self.index.route_hashes(hashes, &mut out[chunk.start - start..chunk.end - start]);
+                });
+            }
+            start += out.len();
+        }
+    }
+
+    /// Calls `visit` with the places and the hashes of some keys at a time.
+    #[inline(always)]
+    pub(crate) fn hash_in_chunks(
+        &self,
+        keys: &(impl Keys + ?Sized),
+        places: Range<usize>,
+        visit: &mut dyn FnMut(Range<usize>, &[u64]),
+    ) {
+        self.hasher.hash_in_chunks(self.index.simd(), keys, places, visit);
+    }
+
+    /// Writes what [`hash`](Self::hash) gives for each key.
+    ///
+    /// # Panics
+    /// If the slices differ in length.
+    #[track_caller]
+    pub fn hash_batch<K: AsRef<[u8]>>(&self, keys: &[K], out: &mut [u64]) {
+        assert_room(keys.len(), out.len());
+        self.hash_in_chunks(keys, 0..keys.len(), &mut |places, hashes| out[places].copy_from_slice(hashes));
     }
 
     /// Writes the owner of each number to `out`, as [`route_u64`](Self::route_u64) would.
@@ -105,7 +125,7 @@ impl Snapshot {
     #[track_caller]
     pub fn route_hashes(&self, hashes: &[u64], out: &mut [NodeId]) {
         assert_room(hashes.len(), out.len());
-        self.index.route_each(&hashes, out);
+        self.index.route_hashes(hashes, out);
     }
 
     /// Routes keys that lie in one buffer, as in an Arrow column: key `i` is
@@ -128,23 +148,7 @@ impl Snapshot {
     #[track_caller]
     pub fn route_columnar<O: Offset>(&self, bytes: &[u8], offsets: &[O], out: &mut [NodeId]) -> Result<()> {
         assert_room(offsets.len().saturating_sub(1), out.len());
-        // Without an early exit, this check is vectorised.
-        let falls = offsets
-            .iter()
-            .zip(offsets.get(1..).unwrap_or_default())
-            .fold(false, |falls, (start, end)| falls | (start > end));
-        if falls
-            || [offsets.first(), offsets.last()]
-                .iter()
-                .flatten()
-                .any(|offset| offset.to_index() > bytes.len())
-        {
-            let cause = "an offset is negative, past the end of the bytes, or below the one before it";
-            return Err(Error::new(ErrorKind::InvalidInput, cause));
-        }
-        // The check above keeps this in bounds.
-        let between = |start: O, end: O| &bytes[start.to_index()..end.to_index()];
-        self.index.route_each(&HashedColumn { hasher: &self.hasher, offsets, between }, out);
+        self.route_keys(&Column::new(bytes, offsets)?, out);
         Ok(())
     }
 

@@ -1,6 +1,7 @@
 //! The immutable snapshot: its file, and the queries on it.
 
 mod builder;
+mod column;
 mod container;
 mod file;
 mod fingerprint;
@@ -16,9 +17,10 @@ use std::fmt;
 use std::sync::Arc;
 
 pub use builder::Builder;
+pub(crate) use column::Column;
+pub use column::Offset;
 pub(crate) use container::HEADER_BYTES;
 pub use fingerprint::Fingerprint;
-pub use lookup::Offset;
 pub(crate) use lookup::assert_room;
 pub use mapping::Access;
 pub use verify::Verification;

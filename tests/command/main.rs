@@ -47,8 +47,11 @@ impl Sandbox {
     }
 
     fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(RINGSNAP);
-        command.current_dir(&self.0).args(arguments.split_whitespace());
+        // A command that was built for another CPU needs the emulator that runs these tests.
+        let emulator = std::env::var("RINGSNAP_EMULATOR").unwrap_or_default();
+        let mut words = emulator.split_whitespace().chain([RINGSNAP]);
+        let mut command = Command::new(words.next().unwrap());
+        command.args(words).current_dir(&self.0).args(arguments.split_whitespace());
         command
     }
 

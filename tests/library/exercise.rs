@@ -38,6 +38,12 @@ pub fn exercise(ring: &Snapshot) {
         let lists = &mut out[..8 * replicas];
         router.list_batch(&keys[..8], lists);
         assert!(lists.iter().all(valid));
+        let options = ring.router().replicas(replicas).spread_zones(spread).down(&[first][..down]);
+        if let (true, Ok(precomputed)) = (spread || replicas == 1, options.precompute(true).build()) {
+            let plain = lists.to_vec();
+            precomputed.list_batch(&keys[..8], lists);
+            assert!(lists.iter().all(valid) && (!sound || lists == plain));
+        }
         if router.route_bounded(&keys[..20], MaxLoad::new(1.0).unwrap(), &mut out[..20]).is_ok() {
             assert!(out[..20].iter().all(valid));
         }

@@ -23,6 +23,7 @@ mod lookup;
 mod nginx;
 mod node_lists;
 mod plan;
+mod precomputed;
 mod replicas;
 mod rollout;
 mod schemes;

@@ -3,7 +3,7 @@
 use std::num::NonZeroUsize;
 
 use anyhow::Result;
-use ringsnap::{Router, Snapshot};
+use ringsnap::{Router, RouterBuilder, Snapshot};
 
 use crate::output::say;
 use crate::ring::RingFlags;
@@ -23,6 +23,10 @@ impl ReplicaFlags {
         self.replicas.get()
     }
 
+    pub fn options(&self, ring: &Snapshot, down: &[String]) -> RouterBuilder {
+        ring.router().replicas(self.count()).spread_zones(self.spread_zones).down(down)
+    }
+
     /// Also says where the router is not like the scheme's own system.
     pub fn router(&self, ring: &Snapshot, down: &[String], flags: &RingFlags) -> Result<Router> {
         if self.spread_zones && ring.nodes().iter().all(|node| node.zone().is_none()) {
@@ -32,8 +36,7 @@ impl ReplicaFlags {
             say("warning: these are SimpleStrategy's replicas only if the cluster has one datacenter; for \
                  NetworkTopologyStrategy's, give --spread-zones");
         }
-        let router =
-            ring.router().replicas(self.count()).spread_zones(self.spread_zones).down(down).build()?;
+        let router = self.options(ring, down).build()?;
         for (flag, caveat) in [("--down", router.failover_caveat()), ("--replicas", router.replica_caveat())]
         {
             if let Some(caveat) = caveat {

@@ -9,19 +9,12 @@ use bytemuck::cast;
 
 use super::probe::Probes;
 use super::{BLOCKS, Group, LANES};
+use crate::cpu::Avx2;
 use crate::index::lines::Line;
 use crate::index::tree::Tree;
 use crate::node::NodeId;
 
-/// Proof that the CPU has AVX2: `detect` is the only way to get one.
-#[derive(Clone, Copy)]
-pub(in crate::index) struct Avx2(());
-
 impl Avx2 {
-    pub(super) fn detect() -> Option<Self> {
-        is_x86_feature_detected!("avx2").then_some(Self(()))
-    }
-
     /// This is assembly because intrinsics cannot inline into a caller that was compiled without
     /// AVX2. It keeps to 128-bit registers, which mix with that caller's SSE code at no cost.
     #[inline(always)]
@@ -120,7 +113,8 @@ fn descend(tree: &Tree, positions: &[[u32; LANES]], slots: &mut [[u32; LANES]]) 
     let last = _mm256_set1_epi32(tree.entry_count() as i32);
     for _ in 0..tree.levels() {
         for (block, &positions) in slots.iter_mut().zip(positions) {
-            let (slots, positions): (__m256i, __m256i) = (cast(*block), cast(positions));
+            let slots: __m256i = cast(*block);
+            let positions: __m256i = cast(positions);
             // SAFETY: each slot is clamped, as an unsigned number, to the last index of `highs`,
             // which `Tree` keeps non-empty and shorter than 2^31.
             let entries =

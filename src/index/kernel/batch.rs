@@ -4,19 +4,25 @@
 //! vectorises the hash and makes it slower. They call a kernel for a group of queries at a time.
 
 use super::marked::Marked;
-use super::probe::{Probes, prefetch};
-use super::{BLOCKS, FLIGHT, GROUP, LANES, Simd};
+use super::probe::Probes;
+use super::{BLOCKS, FLIGHT, GROUP, LANES};
+use crate::cpu::Simd;
 use crate::index::lines::Code;
 use crate::index::point::high_half;
-use crate::index::slots::Slots;
-use crate::index::tree::{Tree, last_left_turn};
+use crate::index::tree::{ROOT, Tree, last_left_turn};
 use crate::index::{Backing, Hashes, Index};
 use crate::node::NodeId;
 
 #[inline(always)]
 pub(in crate::index) fn route_each(index: &Index, source: &impl Hashes, out: &mut [NodeId]) {
     let Some(mut probes) = Probes::<1>::new(&index.lines) else {
-        return without_lines(index, source, out);
+        return match &index.backing {
+            Backing::Slots(slots) => slots.route_each(source, out),
+            Backing::Tree(tree) => through_tree(index.simd, tree, source, out),
+            Backing::Reference(reference) => {
+                out.iter_mut().enumerate().for_each(|(at, owner)| *owner = reference.route(source.get(at)));
+            }
+        };
     };
     let mut done = 0;
     if out.len() >= 2 * GROUP {
@@ -58,7 +64,8 @@ fn settle_block(
 #[inline(never)]
 fn pipelined(index: &Index, source: &impl Hashes, out: &mut [NodeId]) {
     let Some(mut probes) = Probes::new(&index.lines) else { return };
-    let (mut positions, mut marked) = ([[0; LANES]; BLOCKS], Marked::new());
+    let mut positions = [[0; LANES]; BLOCKS];
+    let mut marked = Marked::new();
     let group_count = out.len() / GROUP;
     for step in 0..=group_count {
         if step < group_count {
@@ -80,37 +87,26 @@ fn pipelined(index: &Index, source: &impl Hashes, out: &mut [NodeId]) {
 }
 
 #[inline(never)]
-fn without_lines(index: &Index, source: &impl Hashes, out: &mut [NodeId]) {
+fn through_tree(simd: Simd, tree: &Tree, source: &impl Hashes, out: &mut [NodeId]) {
     let mut hashes = [0; FLIGHT];
     for (flight, out) in out.chunks_mut(FLIGHT).enumerate() {
         source.for_each(flight * FLIGHT, out.len(), |at, hash| hashes[at] = hash);
-        match &index.backing {
-            Backing::Tree(tree) => through_tree(index.simd, tree, &hashes, out),
-            Backing::Slots(slots) => through_slots(slots, &mut hashes[..out.len()], out),
-            Backing::Reference(reference) => {
-                out.iter_mut().zip(hashes).for_each(|(owner, hash)| *owner = reference.route(hash));
-            }
+        let slots = find_starts(simd, tree, &hashes[..out.len()]);
+        for (owner, slot) in out.iter_mut().zip(slots) {
+            *owner = tree.owner(slot as usize);
         }
     }
 }
 
-fn through_tree(simd: Simd, tree: &Tree, hashes: &[u64; FLIGHT], out: &mut [NodeId]) {
-    let positions = hashes.map(high_half);
-    let mut ends = [[1; LANES]; FLIGHT / LANES];
-    simd.descend(tree, positions.as_chunks().0, &mut ends[..out.len().div_ceil(LANES)]);
-    for ((owner, &end), &hash) in out.iter_mut().zip(ends.as_flattened()).zip(hashes) {
-        *owner = tree.settle(last_left_turn(end as usize), hash);
+/// The slot of the first entry at or after each of up to [`FLIGHT`] hashes, or 0 past the last.
+#[inline]
+pub(in crate::index) fn find_starts(simd: Simd, tree: &Tree, hashes: &[u64]) -> [u32; FLIGHT] {
+    let mut positions = [0; FLIGHT];
+    positions.iter_mut().zip(hashes).for_each(|(position, &hash)| *position = high_half(hash));
+    let mut slots = [ROOT as u32; FLIGHT];
+    simd.descend(tree, positions.as_chunks().0, &mut slots.as_chunks_mut().0[..hashes.len().div_ceil(LANES)]);
+    for (slot, &hash) in slots.iter_mut().zip(hashes) {
+        *slot = tree.settle(last_left_turn(*slot as usize), hash) as u32;
     }
-}
-
-/// A table needs one load a query and no search, so there is nothing for vectors to do.
-fn through_slots(slots: &Slots, hashes: &mut [u64], out: &mut [NodeId]) {
-    for hash in &mut *hashes {
-        let slot = slots.slot_of(*hash);
-        prefetch(slots.first_byte(slot));
-        *hash = slot as u64;
-    }
-    for (owner, &mut slot) in out.iter_mut().zip(hashes) {
-        *owner = slots.owner(slot as usize);
-    }
+    slots
 }

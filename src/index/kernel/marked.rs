@@ -36,10 +36,12 @@ impl Marked {
     /// Replaces one marker of each noted group by the tree's answer.
     #[inline(never)]
     pub(super) fn settle_some(&mut self, index: &Index, source: &impl Hashes, out: &mut [NodeId]) {
-        let (mut places, mut hashes) = ([0; FLIGHT], [0; FLIGHT]);
+        let mut places = [0; FLIGHT];
+        let mut hashes = [0; FLIGHT];
         let count = std::mem::take(&mut self.count);
         for query in 0..count {
-            let (group, markers) = ((self.groups[query] >> GROUP) as usize, self.groups[query] as u32);
+            let group = (self.groups[query] >> GROUP) as usize;
+            let markers = self.groups[query] as u32;
             places[query] = group * GROUP + markers.trailing_zeros() as usize;
             hashes[query] = source.get(places[query]);
             self.note(group, markers & markers.wrapping_sub(1));
@@ -51,7 +53,8 @@ impl Marked {
 /// Descends from the markers at `places` in step, so that their cache misses overlap.
 fn through_subtrees(index: &Index, places: &[usize], hashes: &[u64; FLIGHT], out: &mut [NodeId]) {
     let Backing::Tree(tree) = &index.backing else { return };
-    let (highs, mut slots) = (tree.highs(), [0; FLIGHT]);
+    let highs = tree.highs();
+    let mut slots = [0; FLIGHT];
     for (slot, &place) in slots.iter_mut().zip(places) {
         *slot = index.lines.geometry().subtree(Code(out[place].0));
     }
@@ -72,6 +75,6 @@ fn through_subtrees(index: &Index, places: &[usize], hashes: &[u64; FLIGHT], out
         }
     }
     for ((&place, &end), &hash) in places.iter().zip(&slots).zip(hashes) {
-        out[place] = tree.settle(last_left_turn(end), hash);
+        out[place] = tree.owner(tree.settle(last_left_turn(end), hash));
     }
 }

@@ -8,17 +8,21 @@
 mod avx2;
 mod batch;
 mod marked;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 mod portable;
 mod probe;
+#[cfg(not(target_arch = "aarch64"))]
+mod signed;
 
 use std::fmt;
 use std::str::FromStr;
 
-pub(super) use batch::route_each;
-pub(super) use probe::prefetch;
+pub(super) use batch::{find_starts, route_each};
 
 use super::lines::{Code, Geometry, Line};
 use super::tree::Tree;
+use crate::cpu::Simd;
 use crate::error::{Error, ErrorKind, Result};
 use crate::names::by_name;
 use crate::node::NodeId;
@@ -31,9 +35,9 @@ const BLOCKS: usize = 4;
 const GROUP: usize = BLOCKS * LANES;
 type Group<T> = [[T; LANES]; BLOCKS];
 /// Descents of the tree that are in flight together, to hide each other's cache misses.
-const FLIGHT: usize = 64;
+pub(super) const FLIGHT: usize = 64;
 
-/// The code that searches a snapshot. Every kernel gives the same answers.
+/// The code that hashes batches and searches a snapshot. Every kernel gives the same answers.
 ///
 /// A snapshot starts on the fastest one that the CPU has; see
 /// [`Snapshot::with_kernel`](crate::Snapshot::with_kernel).
@@ -42,7 +46,7 @@ const FLIGHT: usize = 64;
 pub enum Kernel {
     /// 256-bit vectors, on x86-64 CPUs that have AVX2.
     Avx2,
-    /// 128-bit vectors of the target that the crate was compiled for: SSE2 or NEON, say.
+    /// 128-bit vectors of the target that the crate was compiled for, such as SSE2 or NEON.
     Portable,
     /// A plain binary search over a sorted copy of the points, for checking the others.
     Reference,
@@ -81,23 +85,7 @@ impl FromStr for Kernel {
     }
 }
 
-/// A vector kernel that this CPU is known to run.
-#[derive(Clone, Copy)]
-pub(super) enum Simd {
-    #[cfg(target_arch = "x86_64")]
-    Avx2(avx2::Avx2),
-    Portable,
-}
-
 impl Simd {
-    pub(super) fn best() -> Self {
-        #[cfg(target_arch = "x86_64")]
-        if let Some(avx2) = avx2::Avx2::detect() {
-            return Self::Avx2(avx2);
-        }
-        Self::Portable
-    }
-
     /// `None` for the reference, which has no vectors.
     pub(super) fn for_kernel(kernel: Kernel) -> Result<Option<Self>> {
         match kernel {

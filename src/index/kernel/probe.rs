@@ -3,19 +3,23 @@
 #![allow(unsafe_code)]
 
 use super::{BLOCKS, Group, LANES};
+use crate::cpu::prefetch;
 use crate::index::lines::{Geometry, Line, Lines};
 use crate::node::NodeId;
 
 /// Up to here the lines stay in the second-level cache, and a prefetch only costs.
 const CACHED_LINES: usize = 4096;
 
+const STEPS_A_LINE: u32 = (size_of::<Line>() / size_of::<u64>()) as u32;
+const _: () = assert!((crate::limits::MAX_POINTS as u32).checked_mul(STEPS_A_LINE).is_some());
+
 /// `N` blocks of queries whose lines are known.
 pub(super) struct Probes<'a, const N: usize> {
     /// Not empty.
     lines: &'a [Line],
     geometry: Geometry,
-    /// Each is below the number of lines.
-    line_numbers: [[u32; LANES]; N],
+    /// Where each line starts among `lines`, in steps of 8 bytes, which an address can scale by.
+    line_starts: [[u32; LANES]; N],
     /// Negated, so that a kernel adds them to words straight from memory.
     minus_offsets: [[u32; LANES]; N],
 }
@@ -24,8 +28,10 @@ impl<'a, const N: usize> Probes<'a, N> {
     /// Probes of position 0, unless there are no lines.
     #[inline(always)]
     pub(super) fn new(lines: &'a Lines) -> Option<Self> {
-        let (lines, geometry, zeros) = (lines.as_slice(), lines.geometry(), [[0; LANES]; N]);
-        (!lines.is_empty()).then_some(Self { lines, geometry, line_numbers: zeros, minus_offsets: zeros })
+        let geometry = lines.geometry();
+        let lines = lines.as_slice();
+        let zeros = [[0; LANES]; N];
+        (!lines.is_empty()).then_some(Self { lines, geometry, line_starts: zeros, minus_offsets: zeros })
     }
 
     #[inline(always)]
@@ -36,7 +42,7 @@ impl<'a, const N: usize> Probes<'a, N> {
     #[inline(always)]
     pub(super) fn aim(&mut self, block: usize, lane: usize, hash: u64) {
         let (line, offset) = self.geometry.locate(hash);
-        self.line_numbers[block][lane] = line as u32;
+        self.line_starts[block][lane] = line as u32 * STEPS_A_LINE;
         self.minus_offsets[block][lane] = offset.wrapping_neg();
     }
 
@@ -44,8 +50,8 @@ impl<'a, const N: usize> Probes<'a, N> {
     fn prefetch(&self, block: usize) {
         if self.lines.len() > CACHED_LINES {
             // Loading the numbers again is faster than the compiler's extracting them from a vector.
-            for &line in std::hint::black_box(&self.line_numbers[block]) {
-                prefetch(self.lines.as_ptr().wrapping_add(line as usize));
+            for &start in std::hint::black_box(&self.line_starts[block]) {
+                prefetch(self.lines.as_ptr().cast::<u64>().wrapping_add(start as usize));
             }
         }
     }
@@ -53,9 +59,11 @@ impl<'a, const N: usize> Probes<'a, N> {
     /// A query's line and negated offset.
     #[inline(always)]
     pub(super) fn get(&self, block: usize, lane: usize) -> (&'a Line, u32) {
-        // SAFETY: a line number is 0, or a 32-bit position times the geometry's count and shifted
-        // down by 32, which is below that count. `Lines` keeps the count equal to its length.
-        let line = unsafe { self.lines.get_unchecked(self.line_numbers[block][lane] as usize) };
+        let start = self.line_starts[block][lane] as usize;
+        // SAFETY: this is the start of line 0, or of the line whose number is a 32-bit position times the
+        // geometry's count and shifted down by 32, which is below that count. `Lines` keeps the count equal to
+        // its length, and at most `MAX_POINTS`, so the start fits in 32 bits.
+        let line = unsafe { &*self.lines.as_ptr().byte_add(size_of::<u64>() * start) };
         (line, self.minus_offsets[block][lane])
     }
 }
@@ -69,28 +77,15 @@ impl Probes<'_, BLOCKS> {
         out: &mut Group<NodeId>,
         search_block: impl Fn(&Self, usize, &mut [NodeId; LANES]) -> u32,
     ) -> u32 {
+        let geometry = self.geometry;
         let mut markers = 0;
         for (block, (next, out)) in next.iter().zip(out).enumerate() {
             markers |= search_block(self, block, out) << (block * LANES);
             // Two loops, which the compiler can vectorise.
-            let geometry = self.geometry;
-            self.line_numbers[block] = next.map(|position| geometry.line_of(position));
+            self.line_starts[block] = next.map(|position| geometry.line_of(position) * STEPS_A_LINE);
             self.minus_offsets[block] = next.map(|position| geometry.offset_of(position).wrapping_neg());
             self.prefetch(block);
         }
         markers
     }
-}
-
-/// Does nothing on targets where stable Rust has no prefetch.
-#[inline(always)]
-pub(in crate::index) fn prefetch<T>(address: *const T) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: SSE is part of x86-64, and a prefetch of any address neither faults nor reads.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(address.cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = address;
 }

@@ -3,21 +3,22 @@
 use std::ops::Range;
 
 use anyhow::{Context, Result};
-use ringsnap::{MaxLoad, NodeId, Router};
+use ringsnap::{MaxLoad, NodeId};
 
 use super::lines::Printer;
 use super::pipeline::{self, Turn};
+use super::routers::Routers;
 use super::split::Split;
 use crate::keys::{Block, Cutter, Keys, Rows, Workspace};
 
 /// Keys go to the router this many at a time, from an array on the stack.
-const BATCH: usize = 1024;
+const BATCH: usize = 2048;
 /// A block is routed in parts of this many ids, so that long lists don't make the memory grow.
 const HELD_IDS: usize = 1 << 18;
 const OUT_OF_MEMORY: &str = "out of memory: --max-load holds all keys";
 
 pub struct Job {
-    pub router: Router,
+    pub routers: Routers,
     pub cutter: Cutter,
     /// Present if rows are printed.
     pub printer: Option<Printer>,
@@ -53,16 +54,17 @@ pub struct Scratch {
 
 impl Job {
     pub fn route_block(&self, block: &Block, scratch: &mut Scratch, turn: &mut Turn<'_, Sink>) -> Result<()> {
-        let replicas = self.router.replicas();
+        let replicas = self.routers.plain.replicas();
         let rows = self.cutter.cut(block, &mut scratch.workspace)?;
         for part in rows.chunks((HELD_IDS / replicas).max(1)) {
             scratch.lists.resize(part.rows.len() * replicas, NodeId::default());
+            let router = self.routers.for_next(part.rows.len());
             let mut keys: [&[u8]; BATCH] = [&[]; _];
             for (batch, lists) in part.chunks(BATCH).zip(scratch.lists.chunks_mut(BATCH * replicas)) {
                 for (place, key) in keys.iter_mut().zip(batch.keys()) {
                     *place = key;
                 }
-                self.router.list_batch(&keys[..batch.rows.len()], lists);
+                router.list_batch(&keys[..batch.rows.len()], lists);
             }
             self.emit(&Routed { input: part, lists: &scratch.lists, replicas }, &mut scratch.output, turn)?;
         }
@@ -81,7 +83,7 @@ impl Job {
         extend(&mut keys, rows.keys())?;
         let mut lists = Vec::new();
         extend(&mut lists, std::iter::repeat_n(NodeId::default(), keys.len()))?;
-        self.router.route_bounded(&keys, max_load, &mut lists)?;
+        self.routers.plain.route_bounded(&keys, max_load, &mut lists)?;
         let routed = Routed { input: rows, lists: &lists, replicas: 1 };
         pipeline::run_once(sink, |turn| self.emit(&routed, &mut Vec::new(), turn))
     }

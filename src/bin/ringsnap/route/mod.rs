@@ -1,6 +1,7 @@
 mod job;
 mod lines;
 mod pipeline;
+mod routers;
 mod split;
 
 use std::io::Write;
@@ -17,6 +18,7 @@ use crate::replicas::ReplicaFlags;
 use crate::ring::RingFlags;
 use job::{Job, Sink};
 use lines::Printer;
+use routers::Routers;
 use split::Split;
 
 /// Route keys, and print KEY<TAB>NODE for each, in order
@@ -121,7 +123,8 @@ fn prepare(args: &Args, keys: &Keys, prints_rows: bool) -> Result<Job> {
     if let Some((printer, header)) = printer.as_ref().zip(header) {
         printer.print_header(&header, router.replicas())?;
     }
-    Ok(Job { router, cutter, printer })
+    let routers = Routers::new(router, args.replicas.options(ring, &args.down));
+    Ok(Job { routers, cutter, printer })
 }
 
 fn summarise(sink: Sink, ring: &Snapshot, out: &mut Out) -> Result<()> {

@@ -1,0 +1,117 @@
+//! Hashing a batch as a batch: a chunk of keys at a time, through one call of the scheme's function.
+
+use std::ops::Range;
+
+use super::run::{RUN, Run, RunHashes};
+use super::{KeyHasher, Xxh3};
+use crate::cpu::Simd;
+
+/// Keys that are hashed at once. More would fill the lanes better, but crowd the first-level cache.
+pub(crate) const CHUNK_KEYS: usize = 512;
+/// Hashes that are handed on at once. A search does better on more than a chunk.
+const STRETCH_KEYS: usize = 4 * CHUNK_KEYS;
+/// Fewer keys than this are hashed sooner one by one.
+const FEWEST_KEYS: usize = 12;
+/// The lengths of this many keys stand for those of a stretch.
+const SAMPLE_KEYS: usize = 16;
+/// The longest keys that [`Xxh3::hash_each`] has a loop for.
+const LONGEST_INLINED: u8 = 64;
+
+/// A list of keys, however it is stored.
+pub(crate) trait Keys {
+    fn get(&self, at: usize) -> &[u8];
+
+    /// `len` keys from `start` on.
+    fn some(&self, start: usize, len: usize) -> impl ExactSizeIterator<Item = &[u8]>;
+}
+
+impl<K: AsRef<[u8]>> Keys for [K] {
+    #[inline(always)]
+    fn get(&self, at: usize) -> &[u8] {
+        self[at].as_ref()
+    }
+
+    #[inline(always)]
+    fn some(&self, start: usize, len: usize) -> impl ExactSizeIterator<Item = &[u8]> {
+        self[start..][..len].iter().map(K::as_ref)
+    }
+}
+
+impl KeyHasher {
+    /// Whether these keys are better hashed one by one, inside the caller's own loop. That is so if they
+    /// are few, or if the hash inlines and a sample of them all take one path through it.
+    #[inline(always)]
+    pub(crate) fn prefers_one_by_one(&self, keys: &(impl Keys + ?Sized), places: Range<usize>) -> bool {
+        if !self.inlined || places.len() < SAMPLE_KEYS {
+            return self.inlined || places.len() < FEWEST_KEYS;
+        }
+        let class = Xxh3::class(keys.get(places.start).len().min(LONGEST_INLINED.into()) as u8);
+        keys.some(places.start, SAMPLE_KEYS).all(|key| class.contains(key.len()))
+    }
+
+    /// Calls `visit` with the places and hashes of some keys at a time. Without `simd`, each key is hashed by itself.
+    #[inline(always)]
+    pub(crate) fn hash_in_chunks(
+        &self,
+        simd: Option<Simd>,
+        keys: &(impl Keys + ?Sized),
+        places: Range<usize>,
+        visit: &mut dyn FnMut(Range<usize>, &[u64]),
+    ) {
+        // A short batch gets smaller buffers, because clearing the large ones would take longer than its work.
+        if places.len() <= 2 * RUN {
+            self.hash_in_chunks_of::<2, 2>(simd, keys, places, visit);
+        } else {
+            self.hash_in_chunks_of::<{ CHUNK_KEYS / RUN }, { STRETCH_KEYS / RUN }>(simd, keys, places, visit);
+        }
+    }
+
+    #[inline(never)]
+    fn hash_in_chunks_of<const CHUNK_RUNS: usize, const STRETCH_RUNS: usize>(
+        &self,
+        simd: Option<Simd>,
+        keys: &(impl Keys + ?Sized),
+        places: Range<usize>,
+        visit: &mut dyn FnMut(Range<usize>, &[u64]),
+    ) {
+        let mut runs = [Run::EMPTY; CHUNK_RUNS];
+        let mut hashes = [[0; RUN]; STRETCH_RUNS];
+        for stretch in cut(places, STRETCH_RUNS * RUN) {
+            for (chunk, out) in cut(stretch.clone(), CHUNK_RUNS * RUN).zip(hashes.chunks_mut(CHUNK_RUNS)) {
+                self.hash_chunk(simd, keys, chunk, &mut runs, out);
+            }
+            visit(stretch.clone(), &hashes.as_flattened()[..stretch.len()]);
+        }
+    }
+
+    #[inline(never)]
+    fn hash_chunk<'k>(
+        &self,
+        simd: Option<Simd>,
+        keys: &'k (impl Keys + ?Sized),
+        chunk: Range<usize>,
+        runs: &mut [Run<'k>],
+        out: &mut [RunHashes],
+    ) {
+        let batch = self.function.batch.zip(simd).filter(|_| !self.prefers_one_by_one(keys, chunk.clone()));
+        let Some((batch, simd)) = batch else {
+            let out = &mut out.as_flattened_mut()[..chunk.len()];
+            return self.hash_each(keys, chunk.start, chunk.len(), |at, hash| out[at] = hash);
+        };
+        let runs = &mut runs[..chunk.len().div_ceil(RUN)];
+        for (run, places) in runs.iter_mut().zip(cut(chunk, RUN)) {
+            match self.tag {
+                // With a constant length, the loop is unrolled.
+                None if places.len() == RUN => run.fill(keys.some(places.start, RUN)),
+                None => run.fill(keys.some(places.start, places.len())),
+                Some(tag) => run.fill(keys.some(places.start, places.len()).map(|key| tag.select(key))),
+            }
+        }
+        batch(&self.salt, simd, runs, out);
+    }
+}
+
+#[inline(always)]
+fn cut(places: Range<usize>, len: usize) -> impl Iterator<Item = Range<usize>> {
+    places.clone().step_by(len).map(move |start| start..places.end.min(start + len))
+}

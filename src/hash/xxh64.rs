@@ -1,0 +1,112 @@
+//! XXH64 with seed 0, in lanes. Single keys go to its crate.
+//!
+//! A key is taken as stripes of 32 bytes, then up to three words, perhaps a half word, and up to three
+//! bytes. Keys of one class differ only in their tails. Every lane takes each step of a tail, and the bits
+//! of its length say whether it keeps the result.
+
+use super::lanes::{LaneHash, Lanes, Word, Word64, tails_of, whole_pieces};
+use super::piece::{PIECE, class_by_tail};
+use super::run::Class;
+
+const PRIMES: [u64; 5] = [
+    0x9e37_79b1_85eb_ca87,
+    0xc2b2_ae3d_27d4_eb4f,
+    0x1656_67b1_9e37_79f9,
+    0x85eb_ca77_c2b2_ae63,
+    0x27d4_eb2f_1656_67c5,
+];
+
+pub(super) struct Xxh64;
+
+impl LaneHash for Xxh64 {
+    const IS_WIDE: bool = true;
+
+    #[inline(always)]
+    fn class(len: u8) -> Class {
+        class_by_tail(len)
+    }
+
+    #[inline]
+    fn alone(&self, key: &[u8]) -> u64 {
+        xxhash_rust::xxh64::xxh64(key, 0)
+    }
+
+    #[inline(always)]
+    fn in_lanes<L: Lanes>(&self, keys: &[&[u8]], out: &mut [u64]) {
+        let (tails, lengths) = tails_of::<L>(keys);
+        let in_any_length = lengths[..keys.len()].iter().fold(0, |bits, length| bits | length);
+        let lengths = L::Wide::load(&lengths);
+        let whole = keys[0].len() / PIECE;
+        let start = if whole >= 2 { stripes(keys, whole / 2) } else { L::Wide::splat(PRIMES[4]) };
+        let mut state = start.add(lengths);
+        if whole % 2 == 1 {
+            let [first, second] = L::Wide::columns(&whole_pieces(keys, whole - 1));
+            state = take_word(take_word(state, first), second);
+        }
+        state = take_tail(state, L::Wide::columns(&tails), lengths, in_any_length);
+        state.xor_shr(33).times(PRIMES[1]).xor_shr(29).times(PRIMES[2]).xor_shr(32).store(out);
+    }
+}
+
+#[inline(always)]
+fn round<V: Word64>(sum: V, word: V) -> V {
+    sum.add(word.times(PRIMES[1])).rotate_left(31).times(PRIMES[0])
+}
+
+#[inline(always)]
+fn stripes<V: Word64>(keys: &[&[u8]], count: usize) -> V {
+    let mut sums = [
+        [V::splat(PRIMES[0].wrapping_add(PRIMES[1])), V::splat(PRIMES[1])],
+        [V::splat(0), V::splat(PRIMES[0].wrapping_neg())],
+    ];
+    for piece in 0..2 * count {
+        let [first, second] = V::columns(&whole_pieces(keys, piece));
+        let sums = &mut sums[piece % 2];
+        *sums = [round(sums[0], first), round(sums[1], second)];
+    }
+    let [[a, b], [c, d]] = sums;
+    let mut state = a.rotate_left(1).add(b.rotate_left(7)).add(c.rotate_left(12)).add(d.rotate_left(18));
+    for &sum in sums.as_flattened() {
+        state = state.xor(round(V::splat(0), sum)).times(PRIMES[0]).plus(PRIMES[3]);
+    }
+    state
+}
+
+#[inline(always)]
+fn take_word<V: Word64>(state: V, word: V) -> V {
+    state.xor(round(V::splat(0), word)).rotate_left(27).times(PRIMES[0]).plus(PRIMES[3])
+}
+
+#[inline(always)]
+fn take_half_word<V: Word64>(state: V, bytes: V) -> V {
+    let half = bytes.and(V::splat(u32::MAX.into()));
+    state.xor(half.times(PRIMES[0])).rotate_left(23).times(PRIMES[1]).plus(PRIMES[2])
+}
+
+#[inline(always)]
+fn take_byte<V: Word64>(state: V, bytes: V) -> V {
+    let byte = bytes.and(V::splat(u8::MAX.into()));
+    state.xor(byte.times(PRIMES[4])).rotate_left(11).times(PRIMES[0])
+}
+
+/// A step that no lane needs is left out.
+#[inline(always)]
+fn take_tail<V: Word64>(mut state: V, tail: [V; 2], lengths: V, in_any_length: u64) -> V {
+    let mut rest = tail[0];
+    if in_any_length & 8 != 0 {
+        state = lengths.by_bit(3, take_word(state, rest), state);
+        rest = lengths.by_bit(3, tail[1], rest);
+    }
+    if in_any_length & 4 != 0 {
+        state = lengths.by_bit(2, take_half_word(state, rest), state);
+        rest = lengths.by_bit(2, rest.shr(32), rest);
+    }
+    if in_any_length & 2 != 0 {
+        state = lengths.by_bit(1, take_byte(take_byte(state, rest), rest.shr(8)), state);
+        rest = lengths.by_bit(1, rest.shr(16), rest);
+    }
+    if in_any_length & 1 != 0 {
+        state = lengths.by_bit(0, take_byte(state, rest), state);
+    }
+    state
+}
