@@ -51,9 +51,9 @@ fn case(builder: Builder, kernel: Kernel) -> Case {
 }
 
 #[library_benchmark]
-#[bench::avx2(args = (case(nodes(1000), Kernel::Avx2)), config = budget(46, KEYS))]
+#[bench::avx2(args = (case(nodes(1000), Kernel::Avx2)), config = budget(44, KEYS))]
 #[bench::portable(args = (case(nodes(1000), Kernel::Portable)), config = budget(83, KEYS))]
-#[bench::balanced(args = (case(nodes(100).scheme(Scheme::Balanced), Kernel::Avx2)), config = budget(63, KEYS))]
+#[bench::balanced(args = (case(nodes(100).scheme(Scheme::Balanced), Kernel::Avx2)), config = budget(40, KEYS))]
 fn batch(mut case: Case) -> Case {
     case.ring.route_batch(&case.keys, &mut case.out[..KEYS]);
     black_box(case)
@@ -80,26 +80,26 @@ fn mixed(scheme: Scheme, kernel: Kernel) -> HashCase {
 }
 
 #[library_benchmark]
-#[bench::xxh3(args = (mixed(Scheme::Ring, Kernel::Avx2)), config = budget(999, KEYS))]
-#[bench::xxh64(args = (mixed(Scheme::EnvoyRing, Kernel::Avx2)), config = budget(999, KEYS))]
-#[bench::murmur3(args = (mixed(Scheme::Cassandra, Kernel::Avx2)), config = budget(999, KEYS))]
-#[bench::crc32(args = (mixed(Scheme::Nginx, Kernel::Avx2)), config = budget(999, KEYS))]
-#[bench::crc16(args = (mixed(Scheme::RedisCluster, Kernel::Avx2)), config = budget(999, KEYS))]
-#[bench::md5(args = (mixed(Scheme::Libmemcached, Kernel::Avx2)), config = budget(999, KEYS))]
-#[bench::md5_portable(args = (mixed(Scheme::Libmemcached, Kernel::Portable)), config = budget(999, KEYS))]
-#[bench::sha1(args = (mixed(Scheme::Riak, Kernel::Avx2)), config = budget(999, KEYS))]
-#[bench::fnv(args = (mixed(Scheme::Twemproxy, Kernel::Avx2)), config = budget(999, KEYS))]
-#[bench::fnv_portable(args = (mixed(Scheme::Twemproxy, Kernel::Portable)), config = budget(999, KEYS))]
-#[bench::jenkins(args = (mixed(Scheme::LibmemcachedUnweighted, Kernel::Avx2)), config = budget(999, KEYS))]
-#[bench::sdbm(args = (mixed(Scheme::Haproxy, Kernel::Avx2)), config = budget(999, KEYS))]
+#[bench::xxh3(args = (mixed(Scheme::Ring, Kernel::Avx2)), config = budget(81, KEYS))]
+#[bench::xxh64(args = (mixed(Scheme::EnvoyRing, Kernel::Avx2)), config = budget(171, KEYS))]
+#[bench::murmur3(args = (mixed(Scheme::Cassandra, Kernel::Avx2)), config = budget(142, KEYS))]
+#[bench::crc32(args = (mixed(Scheme::Nginx, Kernel::Avx2)), config = budget(93, KEYS))]
+#[bench::crc16(args = (mixed(Scheme::RedisCluster, Kernel::Avx2)), config = budget(327, KEYS))]
+#[bench::md5(args = (mixed(Scheme::Libmemcached, Kernel::Avx2)), config = budget(263, KEYS))]
+#[bench::md5_portable(args = (mixed(Scheme::Libmemcached, Kernel::Portable)), config = budget(458, KEYS))]
+#[bench::sha1(args = (mixed(Scheme::Riak, Kernel::Avx2)), config = budget(1227, KEYS))]
+#[bench::fnv(args = (mixed(Scheme::Twemproxy, Kernel::Avx2)), config = budget(139, KEYS))]
+#[bench::fnv_portable(args = (mixed(Scheme::Twemproxy, Kernel::Portable)), config = budget(248, KEYS))]
+#[bench::jenkins(args = (mixed(Scheme::LibmemcachedUnweighted, Kernel::Avx2)), config = budget(155, KEYS))]
+#[bench::sdbm(args = (mixed(Scheme::Haproxy, Kernel::Avx2)), config = budget(136, KEYS))]
 fn key_hash(mut case: HashCase) -> HashCase {
     case.ring.hash_batch(&case.keys, &mut case.hashes);
     black_box(case)
 }
 
 #[library_benchmark]
-#[bench::lines(args = (case(nodes(1000), Kernel::Avx2)), config = budget(25, KEYS))]
-#[bench::tight_lines(args = (case(nodes(300).points(1000), Kernel::Avx2)), config = budget(29, KEYS))]
+#[bench::lines(args = (case(nodes(1000), Kernel::Avx2)), config = budget(22, KEYS))]
+#[bench::tight_lines(args = (case(nodes(300).points(1000), Kernel::Avx2)), config = budget(26, KEYS))]
 #[bench::tree(args = (case(nodes(1000).layout(Layout::Tree), Kernel::Avx2)), config = budget(67, KEYS))]
 fn hashes(mut case: Case) -> Case {
     case.ring.route_hashes(&case.hashes, &mut case.out[..KEYS]);
@@ -128,9 +128,9 @@ fn in_zones(precompute: bool) -> Case {
 }
 
 #[library_benchmark]
-#[bench::three(args = (case(nodes(100), Kernel::Avx2)), config = budget(155, KEYS))]
-#[bench::zones(args = (in_zones(false)), config = budget(999, KEYS))]
-#[bench::precomputed(args = (in_zones(true)), config = budget(999, KEYS))]
+#[bench::three(args = (case(nodes(100), Kernel::Avx2)), config = budget(146, KEYS))]
+#[bench::zones(args = (in_zones(false)), config = budget(520, KEYS))]
+#[bench::precomputed(args = (in_zones(true)), config = budget(96, KEYS))]
 fn replicas(mut case: Case) -> Case {
     case.router.list_batch(&case.keys, &mut case.out);
     black_box(case)

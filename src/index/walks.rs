@@ -102,6 +102,15 @@ impl Index {
         prefetch(line.wrapping_add(1));
     }
 
+    /// The first owners of a walk, if a batch has found them in the lines.
+    #[inline(always)]
+    pub(crate) fn found_owners(&self, start: Start) -> Option<impl Iterator<Item = NodeId>> {
+        match start.found {
+            Found::InLines(nearby) => Some(self.lines.owners(nearby)),
+            _ => None,
+        }
+    }
+
     /// Shows `visit` the owners of a walk until it returns false, and returns whether it did. The first owners
     /// come from a plain loop, and a walk that goes further is shown those again.
     #[inline(always)]

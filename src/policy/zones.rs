@@ -72,39 +72,38 @@ impl Zones {
         Self { by_node, rule }
     }
 
-    #[inline(never)]
+    /// The usual walk is inlined, and one that goes further starts again.
+    #[inline(always)]
     pub(super) fn fill(&self, ring: &Snapshot, usable: &Usable, start: Start, list: &mut [NodeId]) {
+        if let Rule::OneEach { bit_by_node } = &self.rule
+            && list.len() <= PACKED_IDS
+            && let Some(mut owners) = ring.index().found_owners(start)
+        {
+            let mut short = ShortList::new(bit_by_node, list.len());
+            if !owners.all(|id| short.offer(id)) {
+                return short.write(list);
+            }
+        }
+        self.fill_from_walk(ring, usable, start, list);
+    }
+
+    #[inline(never)]
+    fn fill_from_walk(&self, ring: &Snapshot, usable: &Usable, start: Start, list: &mut [NodeId]) {
         let Rule::OneEach { bit_by_node } = &self.rule else {
             return self.fill_with_repeats(ring, usable, start, list);
         };
-        // Whether a node's zone is new would be a guess for the CPU, so nothing branches on it.
-        let mut taken: u64 = 1 << UNUSABLE;
-        let mut takes_a_zone = move |id: NodeId| {
-            let zone = 1 << (bit_by_node[id.index()] % 64);
-            let is_new = taken & zone == 0;
-            taken |= zone;
-            is_new
-        };
-        let mut filled = 0;
-        if list.len() > PACKED_IDS {
-            return Usable::visit_while(ring, start, |id| {
-                list[filled] = id;
-                filled += usize::from(takes_a_zone(id));
-                filled < list.len()
-            });
+        if list.len() <= PACKED_IDS {
+            let mut short = ShortList::new(bit_by_node, list.len());
+            Usable::visit_while(ring, start, |id| short.offer(id));
+            return short.write(list);
         }
-        // A short list is kept in a register, since a store to a place that is not yet known holds up the walk.
-        let mut packed = 0;
+        let mut zones = TakenZones::new(bit_by_node);
+        let mut filled = 0;
         Usable::visit_while(ring, start, |id| {
-            let is_new = takes_a_zone(id);
-            packed = select_unpredictable(is_new, packed << ID_BITS | u64::from(id.0), packed);
-            filled += usize::from(is_new);
+            list[filled] = id;
+            filled += usize::from(zones.take(id));
             filled < list.len()
         });
-        for place in list.iter_mut().rev() {
-            *place = NodeId((packed % (1 << ID_BITS)) as u32);
-            packed >>= ID_BITS;
-        }
     }
 
     #[inline(never)]
@@ -133,5 +132,59 @@ impl Zones {
             }
             filled < list.len()
         });
+    }
+}
+
+/// The zones that a list has a node of. Whether a node's zone is new would be a guess for the CPU, so
+/// callers compute with the answer and don't branch on it.
+struct TakenZones<'a> {
+    bit_by_node: &'a [u8],
+    mask: u64,
+}
+
+impl<'a> TakenZones<'a> {
+    #[inline(always)]
+    fn new(bit_by_node: &'a [u8]) -> Self {
+        Self { bit_by_node, mask: 1 << UNUSABLE }
+    }
+
+    /// Returns whether the node is usable and the first of its zone.
+    #[inline(always)]
+    fn take(&mut self, id: NodeId) -> bool {
+        let zone = 1 << (self.bit_by_node[id.index()] % 64);
+        let is_new = self.mask & zone == 0;
+        self.mask |= zone;
+        is_new
+    }
+}
+
+/// A list that is kept in a register, because a store to a place that is not yet known holds up the walk.
+struct ShortList<'a> {
+    zones: TakenZones<'a>,
+    packed: u64,
+    missing: usize,
+}
+
+impl<'a> ShortList<'a> {
+    #[inline(always)]
+    fn new(bit_by_node: &'a [u8], len: usize) -> Self {
+        Self { zones: TakenZones::new(bit_by_node), packed: 0, missing: len }
+    }
+
+    /// Returns whether it needs more nodes.
+    #[inline(always)]
+    fn offer(&mut self, id: NodeId) -> bool {
+        let is_new = self.zones.take(id);
+        self.packed = select_unpredictable(is_new, self.packed << ID_BITS | u64::from(id.0), self.packed);
+        self.missing -= usize::from(is_new);
+        self.missing > 0
+    }
+
+    #[inline(always)]
+    fn write(mut self, list: &mut [NodeId]) {
+        for place in list.iter_mut().rev().take(PACKED_IDS) {
+            *place = NodeId((self.packed % (1 << ID_BITS)) as u32);
+            self.packed >>= ID_BITS;
+        }
     }
 }

@@ -91,22 +91,28 @@ fn through_tree(simd: Simd, tree: &Tree, source: &impl Hashes, out: &mut [NodeId
     let mut hashes = [0; FLIGHT];
     for (flight, out) in out.chunks_mut(FLIGHT).enumerate() {
         source.for_each(flight * FLIGHT, out.len(), |at, hash| hashes[at] = hash);
-        let slots = find_starts(simd, tree, &hashes[..out.len()]);
-        for (owner, slot) in out.iter_mut().zip(slots) {
-            *owner = tree.owner(slot as usize);
+        let ends = descend(simd, tree, &hashes, out.len());
+        for ((owner, &end), &hash) in out.iter_mut().zip(&ends).zip(&hashes) {
+            *owner = tree.owner(tree.settle(last_left_turn(end as usize), hash));
         }
     }
 }
 
 /// The slot of the first entry at or after each of up to [`FLIGHT`] hashes, or 0 past the last.
-#[inline]
 pub(in crate::index) fn find_starts(simd: Simd, tree: &Tree, hashes: &[u64]) -> [u32; FLIGHT] {
-    let mut positions = [0; FLIGHT];
-    positions.iter_mut().zip(hashes).for_each(|(position, &hash)| *position = high_half(hash));
-    let mut slots = [ROOT as u32; FLIGHT];
-    simd.descend(tree, positions.as_chunks().0, &mut slots.as_chunks_mut().0[..hashes.len().div_ceil(LANES)]);
+    let mut slots = descend(simd, tree, hashes, hashes.len());
     for (slot, &hash) in slots.iter_mut().zip(hashes) {
         *slot = tree.settle(last_left_turn(*slot as usize), hash) as u32;
     }
+    slots
+}
+
+/// Where the descents of the first `count` hashes end, below the leaves.
+#[inline(always)]
+fn descend(simd: Simd, tree: &Tree, hashes: &[u64], count: usize) -> [u32; FLIGHT] {
+    let mut positions = [0; FLIGHT];
+    positions.iter_mut().zip(hashes).for_each(|(position, &hash)| *position = high_half(hash));
+    let mut slots = [ROOT as u32; FLIGHT];
+    simd.descend(tree, positions.as_chunks().0, &mut slots.as_chunks_mut().0[..count.div_ceil(LANES)]);
     slots
 }
