@@ -83,12 +83,12 @@ pub use input::{CsvBlock, CsvReader, CsvRecord, KeyBlock, KeyReader};
 pub use input::{Form, RingFile};
 #[cfg(feature = "node-list")]
 pub use input::{Note, NoteKind};
-pub use key::{KeyEncoder, KeyType, composite_key};
+pub use key::{KeyEncoder, KeyType, KeyValue, composite_key};
 pub use live::{Epoch, FileFollower, FileSource, FollowerState, Live, Member, Permit, Published, Reader};
 pub use node::{Node, NodeId};
 pub use policy::{MaxLoad, Rollout, Router, RouterBuilder, Stage};
 pub use scheme::Scheme;
-pub use snapshot::{Access, Builder, Fingerprint, Offset, Snapshot, Verification, Walk};
+pub use snapshot::{Access, Builder, Fingerprint, Offset, Snapshot, Verification, Views, Walk};
 
 /// Runs the manual's examples as tests.
 #[cfg(doctest)]

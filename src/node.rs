@@ -8,6 +8,8 @@ use crate::error::{Error, ErrorKind, Result, quoted};
 use crate::limits::MAX_TEXT_BYTES;
 
 /// A node's place in one snapshot. The same node may have another id in the next snapshot.
+///
+/// It converts to a `u32`, and is guaranteed the layout of one, so other languages can take ids as plain numbers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[repr(transparent)]
 pub struct NodeId(pub(crate) u32);
@@ -22,6 +24,13 @@ impl NodeId {
     /// The ids of a list of `count` nodes, which the node limit keeps within 32 bits.
     pub(crate) fn all(count: usize) -> impl Iterator<Item = Self> + Clone {
         (0..count as u32).map(Self)
+    }
+}
+
+impl From<NodeId> for u32 {
+    #[inline]
+    fn from(id: NodeId) -> Self {
+        id.0
     }
 }
 

@@ -4,6 +4,7 @@ mod arcs;
 mod balance;
 mod diff;
 mod failure;
+mod picture;
 
 pub use arcs::HashRange;
 pub use balance::Balance;

@@ -1,5 +1,6 @@
 //! Whole keys: of one typed part, of several, or given as their hashes.
 
+use super::KeyValue;
 use super::key_type::{KeyType, decimal};
 use crate::error::{Error, Result};
 use crate::hash::Digest;
@@ -81,20 +82,34 @@ impl KeyEncoder {
     /// bytes. `out` is then as it was.
     pub fn encode(&self, parts: impl IntoIterator<Item = impl AsRef<[u8]>>, out: &mut Vec<u8>) -> Result<()> {
         let start = out.len();
-        self.encode_parts(parts.into_iter(), out).inspect_err(|_| out.truncate(start))
+        let encoded = self.encode_parts(parts.into_iter(), |part| KeyValue::Text(part.as_ref()), out);
+        encoded.inspect_err(|_| out.truncate(start))
     }
 
-    fn encode_parts(
+    /// As [`encode`](Self::encode), for parts that are values.
+    ///
+    /// # Errors
+    /// As for [`encode`](Self::encode).
+    pub fn encode_values(&self, parts: &[KeyValue<'_>], out: &mut Vec<u8>) -> Result<()> {
+        let start = out.len();
+        self.encode_parts(parts.iter(), |&&part| part, out).inspect_err(|_| out.truncate(start))
+    }
+
+    fn encode_parts<P>(
         &self,
-        mut parts: impl Iterator<Item = impl AsRef<[u8]>>,
+        mut parts: impl Iterator<Item = P>,
+        value_of: impl Fn(&P) -> KeyValue<'_>,
         out: &mut Vec<u8>,
     ) -> Result<()> {
         for (done, &key_type) in self.types.iter().enumerate() {
             let part = parts.next().ok_or_else(|| self.wrong_count(done))?;
+            let value = value_of(&part);
             match key_type {
-                KeyType::Hash | KeyType::Token => out.extend(self.parse_hash(part.as_ref())?.0),
-                _ if self.types.len() == 1 => key_type.encode(part, out)?,
-                _ => push_column(out, |out| key_type.encode(part, out))?,
+                KeyType::Hash | KeyType::Token => {
+                    out.extend(value.with_text(|text| self.parse_hash(text))?.0)
+                }
+                _ if self.types.len() == 1 => key_type.encode_value(value, out)?,
+                _ => push_column(out, |out| key_type.encode_value(value, out))?,
             }
         }
         match parts.count() {

@@ -3,6 +3,8 @@
 mod encoder;
 mod key_type;
 mod timestamp;
+mod value;
 
 pub use encoder::{KeyEncoder, composite_key};
 pub use key_type::KeyType;
+pub use value::KeyValue;

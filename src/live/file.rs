@@ -115,6 +115,11 @@ impl FileSource {
         }
     }
 
+    /// The fault that [`poll`](Self::poll) last returned, for as long as it lasts.
+    pub fn fault(&self) -> Option<&str> {
+        self.reported.as_deref()
+    }
+
     fn is_reported(&self, fault: &Error) -> bool {
         self.reported.as_ref().is_some_and(|reported| *reported == fault.to_string())
     }

@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::hash::{CHUNK_KEYS, Keys};
 use crate::index::Start;
 use crate::node::NodeId;
-use crate::snapshot::{Column, Offset, assert_room};
+use crate::snapshot::{Column, Offset, Views, assert_room};
 
 impl Router {
     /// The first node of a key's list: its owner or, if that is down, the node that takes over.
@@ -76,6 +76,19 @@ impl Router {
         assert_room(offsets.len().saturating_sub(1), out.len());
         self.route_keys(&Column::new(bytes, offsets)?, out);
         Ok(())
+    }
+
+    /// As [`Snapshot::route_views`](crate::Snapshot::route_views), with failover.
+    ///
+    /// # Errors
+    /// If a view reaches outside its buffer. What was written is then of no use.
+    ///
+    /// # Panics
+    /// Unless `out` has a place for each view.
+    #[track_caller]
+    pub fn route_views(&self, keys: Views<'_>, out: &mut [NodeId]) -> Result<()> {
+        assert_room(keys.len(), out.len());
+        keys.read(|keys| self.route_keys(keys, out))
     }
 
     /// Writes a key's list.
@@ -171,6 +184,19 @@ impl Router {
         assert_room(offsets.len().saturating_sub(1).saturating_mul(self.replicas), lists.len());
         self.list_keys(&Column::new(bytes, offsets)?, lists);
         Ok(())
+    }
+
+    /// As [`list_batch`](Self::list_batch), for keys that are Arrow's string views.
+    ///
+    /// # Errors
+    /// If a view reaches outside its buffer. What was written is then of no use.
+    ///
+    /// # Panics
+    /// Unless `lists` has a place for each replica of each view.
+    #[track_caller]
+    pub fn list_views(&self, keys: Views<'_>, lists: &mut [NodeId]) -> Result<()> {
+        assert_room(keys.len().saturating_mul(self.replicas), lists.len());
+        keys.read(|keys| self.list_keys(keys, lists))
     }
 
     fn route_keys(&self, keys: &(impl Keys + ?Sized), out: &mut [NodeId]) {

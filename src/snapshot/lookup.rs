@@ -6,8 +6,8 @@ use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 use std::thread;
 
-use super::Snapshot;
 use super::column::{Column, Offset};
+use super::{Snapshot, Views};
 use crate::error::Result;
 use crate::hash::{Keys, NativeHash};
 use crate::index::HashedKeys;
@@ -150,6 +150,19 @@ impl Snapshot {
         assert_room(offsets.len().saturating_sub(1), out.len());
         self.route_keys(&Column::new(bytes, offsets)?, out);
         Ok(())
+    }
+
+    /// Routes keys that are Arrow's string views.
+    ///
+    /// # Errors
+    /// If a view reaches outside its buffer. What was written is then of no use.
+    ///
+    /// # Panics
+    /// Unless `out` has a place for each view.
+    #[track_caller]
+    pub fn route_views(&self, keys: Views<'_>, out: &mut [NodeId]) -> Result<()> {
+        assert_room(keys.len(), out.len());
+        keys.read(|keys| self.route_keys(keys, out))
     }
 
     /// As [`route_batch`](Self::route_batch), shared among up to `threads` threads, this one among

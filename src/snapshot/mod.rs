@@ -11,6 +11,7 @@ mod mapping;
 mod members;
 mod replace;
 mod verify;
+mod views;
 mod walk;
 
 use std::fmt;
@@ -24,6 +25,7 @@ pub use fingerprint::Fingerprint;
 pub(crate) use lookup::assert_room;
 pub use mapping::Access;
 pub use verify::Verification;
+pub use views::Views;
 pub use walk::Walk;
 
 use crate::error::{Error, ErrorKind, Result, quoted};

@@ -74,3 +74,28 @@ fn a_printed_hash_reaches_its_keys_node_in_every_scheme() {
         }
     }
 }
+
+#[test]
+fn a_value_has_the_bytes_of_its_text() {
+    use ringsnap::KeyValue;
+    let uuid = 0x00a1_b2c3_0004_4e5f_8001_0000_0000_00ffu128;
+    let uuid_text = "00a1b2c3-0004-4e5f-8001-0000000000ff";
+    let numbers = [0, -1, 1 << 31, -(1 << 31), 1 << 63, (1 << 64) - 1, 1 << 64, i128::MIN];
+    let mut cases: Vec<_> =
+        numbers.iter().map(|&number| (KeyValue::Number(number), number.to_string())).collect();
+    cases.push((KeyValue::Uuid(uuid), uuid_text.into()));
+    for &key_type in KeyType::ALL.iter().filter(|&&key_type| key_type != KeyType::Hex) {
+        let encoder = KeyEncoder::new(&builder(Scheme::Cassandra, 3).build().unwrap(), &[key_type]).unwrap();
+        for (value, text) in &cases {
+            let [mut of_value, mut of_text] = [vec![7], vec![7]];
+            let outcomes =
+                [encoder.encode_values(&[*value], &mut of_value), encoder.encode([text], &mut of_text)];
+            assert_eq!((outcomes[0].is_ok(), of_value), (outcomes[1].is_ok(), of_text), "{key_type}, {text}");
+        }
+    }
+    let mut bytes = Vec::new();
+    KeyType::Blob.encode_value(KeyValue::Bytes(b"0x"), &mut bytes).unwrap();
+    KeyType::Uuid.encode_value(KeyValue::Bytes(&uuid.to_be_bytes()), &mut bytes).unwrap();
+    assert!(KeyType::Hex.encode_value(KeyValue::Number(10), &mut bytes).is_err());
+    assert_eq!(bytes, [&b"0x"[..], &uuid.to_be_bytes()].concat());
+}

@@ -1,6 +1,6 @@
 //! Every form of a router's lookups, plain and precomputed, against single lookups on the reference kernel.
 
-use ringsnap::{Builder, Kernel, Layout, Node, NodeId, RouterBuilder, Scheme, Snapshot};
+use ringsnap::{Builder, Kernel, Layout, Node, NodeId, RouterBuilder, Scheme, Snapshot, Views};
 
 use crate::common::*;
 
@@ -9,6 +9,15 @@ fn hashes(ring: &Snapshot) -> Vec<u64> {
     let ends = ring.ranges().into_iter().flatten().map(|range| *range.hashes.end());
     let ends = ends.step_by(ring.point_count().div_ceil(400)).flat_map(|end| [end, end.wrapping_add(1)]);
     (0..700).map(random).chain([0, u64::MAX]).chain(ends).collect()
+}
+
+fn view(key: &str, offset: usize) -> [u8; 16] {
+    let mut view = (key.len() as u128 | 1 << 64 | (offset as u128) << 96).to_le_bytes();
+    if key.len() <= 12 {
+        view[4..].fill(0xEE);
+        view[4..][..key.len()].copy_from_slice(key.as_bytes());
+    }
+    view
 }
 
 #[track_caller]
@@ -25,10 +34,14 @@ fn check(ring: &Snapshot, options: impl Fn(RouterBuilder) -> RouterBuilder) {
     };
     let firsts = |lists: &[NodeId]| lists.iter().copied().step_by(replicas).collect::<Vec<_>>();
     let hashes = hashes(ring);
-    let keys = keys(300);
+    let keys: Vec<_> =
+        keys(300).iter().zip((0..14).cycle()).map(|(key, cut)| key[cut..].to_owned()).collect();
     let offsets: Vec<_> =
         (0..=keys.len()).map(|end| keys[..end].iter().map(String::len).sum::<usize>()).collect();
     let bytes = keys.concat().into_bytes();
+    let views: Vec<_> = keys.iter().zip(&offsets).map(|(key, &offset)| view(key, offset)).collect();
+    let buffers = [&b""[..], &bytes];
+    let views = Views::new(&views, &buffers);
     let by_hash = lists_of(&hashes);
     let by_key = lists_of(&keys.iter().map(|key| ring.hash(key)).collect::<Vec<_>>());
     let by_number =
@@ -57,11 +70,13 @@ fn check(ring: &Snapshot, options: impl Fn(RouterBuilder) -> RouterBuilder) {
             gives(&firsts(&by_key), &|out| router.route_batch(&keys, out)),
             gives(&firsts(&by_key), &|out| router.route_columnar(&bytes, &offsets, out).unwrap()),
             gives(&firsts(&by_number), &|out| router.route_u64s(&hashes, out)),
+            gives(&by_key, &|out| router.list_views(views, out).unwrap()),
+            gives(&firsts(&by_key), &|out| router.route_views(views, out).unwrap()),
             router.route_u64(hashes[0]) == by_number[0],
         ];
         assert_eq!(
             agreements,
-            [true; 11],
+            [true; 13],
             "{}, {replicas} replicas, precomputed: {precompute}",
             ring.scheme()
         );
@@ -116,4 +131,17 @@ fn a_bad_offset_leaves_the_lists_alone() {
     let mut lists = [NodeId::default(); 4];
     assert_mentions(router.list_columnar(b"abc", &[0, 2, 4], &mut lists).unwrap_err(), &["offset"]);
     assert_eq!(lists, [NodeId::default(); 4]);
+}
+
+#[test]
+fn a_view_outside_its_buffer_is_an_error() {
+    let key = "thirteen long";
+    for (offset, buffers) in
+        [(1, &[b"", key.as_bytes()][..]), (u32::MAX as usize, &[b"", b""]), (0, &[key.as_bytes()])]
+    {
+        let views = [view("short", 0), view(key, offset)];
+        let views = Views::new(&views, buffers);
+        assert_eq!([0, 1, 2].map(|at| views.get(at)), [Some(&b"short"[..]), None, None]);
+        assert_mentions(ring(5).route_views(views, &mut [NodeId::default(); 2]).unwrap_err(), &["view"]);
+    }
 }

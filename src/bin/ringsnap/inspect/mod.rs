@@ -1,12 +1,11 @@
 mod histogram;
-mod svg;
 
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use ringsnap::{Balance, Failure, NodeId, Snapshot};
+use ringsnap::{Balance, Failure, Snapshot};
 use serde::Serialize;
 
 use crate::output::{Out, percent, print, print_json, size};
@@ -82,11 +81,11 @@ pub fn run(args: Args) -> Result<()> {
     });
     if let Some(path) = &args.svg {
         refuse_to_overwrite(&args.ring, path)?;
-        let picture = during("drawing the ring", || svg::draw(&ring, &balance))?;
+        let picture = during("drawing the ring", || ring.picture(&balance));
         write_picture(path, &picture).with_context(|| format!("{path:?}: cannot write"))?;
     }
     let report = during("trying each failure", || report(&ring, &balance, router.replicas()));
-    if args.json { print_json(&report) } else { print(|out| describe(&report, &loads(&ring, &balance), out)) }
+    if args.json { print_json(&report) } else { print(|out| describe(&report, out)) }
 }
 
 /// A name such as `/dev/stdout` stands for a file that is open already, whose contents must stay.
@@ -98,13 +97,6 @@ fn write_picture(path: &Path, picture: &str) -> io::Result<()> {
         return File::options().append(true).open(path)?.write_all(picture.as_bytes());
     }
     std::fs::write(path, picture)
-}
-
-/// The nodes that have a weight, the fullest first.
-fn loads(ring: &Snapshot, balance: &Balance) -> Vec<(NodeId, f64)> {
-    let mut loads: Vec<_> = ring.ids().filter_map(|id| Some((id, balance.load(id)?))).collect();
-    loads.sort_by(|a, b| b.1.total_cmp(&a.1));
-    loads
 }
 
 fn report<'a>(ring: &'a Snapshot, balance: &Balance, replicas: usize) -> Report<'a> {
@@ -144,7 +136,7 @@ fn report<'a>(ring: &'a Snapshot, balance: &Balance, replicas: usize) -> Report<
     }
 }
 
-fn describe(report: &Report<'_>, loads: &[(NodeId, f64)], out: &mut Out) -> Result<()> {
+fn describe(report: &Report<'_>, out: &mut Out) -> Result<()> {
     // The table comes first, so that the summary stays on the screen however long it is.
     writeln!(out, "{:>8} {:>10} {:>12} {:>7}  node", "weight", "share", "weight share", "load")?;
     for node in &report.nodes {
@@ -160,7 +152,9 @@ fn describe(report: &Report<'_>, loads: &[(NodeId, f64)], out: &mut Out) -> Resu
         )?;
     }
     writeln!(out)?;
-    histogram::draw(&loads.iter().map(|&(_, load)| load).collect::<Vec<_>>(), out)?;
+    let mut loads: Vec<_> = report.nodes.iter().filter_map(|node| node.load).collect();
+    loads.sort_by(|a, b| b.total_cmp(a));
+    histogram::draw(&loads, out)?;
     writeln!(out, "\nscheme         {} (layout {})", report.scheme, report.layout)?;
     writeln!(out, "fingerprint    {}", report.fingerprint)?;
     writeln!(out, "nodes          {}", report.nodes.len())?;

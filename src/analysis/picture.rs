@@ -3,10 +3,9 @@
 use std::f64::consts::TAU;
 use std::fmt::{self, Write};
 
-use ringsnap::{Balance, NodeId, Snapshot};
-
-use super::loads;
-use crate::output::percent;
+use super::Balance;
+use crate::node::NodeId;
+use crate::snapshot::Snapshot;
 
 /// Up to this many nodes each get a colour. Of more, only the fullest and the emptiest do.
 const COLOURS: [&str; 10] = [
@@ -36,30 +35,45 @@ struct Picture<'a> {
     svg: String,
 }
 
-pub fn draw(ring: &Snapshot, balance: &Balance) -> Result<String, fmt::Error> {
-    let mut picture = Picture { ring, loads: loads(ring, balance), svg: String::new() };
-    picture.svg += r##"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 1100 580" width="1100" height="580" font-family="sans-serif" font-size="13" fill="#1f2933">
-<rect width="1100" height="580" fill="#fff"/>
-"##;
-    let title = format!("{}: {} nodes, {} points", ring.scheme(), ring.nodes().len(), ring.point_count());
-    picture.text((40.0, 42.0), r#"font-size="20" font-weight="bold""#, &title)?;
-    let (peak, cv, fingerprint) = (balance.peak_to_mean(), percent(balance.cv()), ring.fingerprint());
-    picture.text(
-        (40.0, 66.0),
-        "",
-        &format!("peak to mean {peak:.4}, variation {cv}, fingerprint {fingerprint}"),
-    )?;
-    picture.text(
-        (500.0, 102.0),
-        r#"font-weight="bold""#,
-        "Load: share of the keys over share of the weight",
-    )?;
-    picture.ring()?;
-    if picture.loads.len() <= MOST_BARS { picture.bars() } else { picture.curve() }?;
-    Ok(picture.svg + "</svg>\n")
+impl Snapshot {
+    /// An SVG image of the hash space and of these loads, for people. Its design may change between releases.
+    ///
+    /// # Panics
+    /// If the balance is of a snapshot with fewer nodes.
+    pub fn picture(&self, balance: &Balance) -> String {
+        let loads = self.ids().filter_map(|id| Some((id, balance.load(id)?)));
+        let mut picture = Picture { ring: self, loads: loads.collect(), svg: String::new() };
+        picture.loads.sort_by(|a, b| b.1.total_cmp(&a.1));
+        picture.draw(balance).expect("a string takes any text");
+        picture.svg
+    }
 }
 
 impl Picture<'_> {
+    fn draw(&mut self, balance: &Balance) -> fmt::Result {
+        self.svg += r##"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 1100 580" width="1100" height="580" font-family="sans-serif" font-size="13" fill="#1f2933">
+<rect width="1100" height="580" fill="#fff"/>
+"##;
+        let ring = self.ring;
+        let title = format!("{}: {} nodes, {} points", ring.scheme(), ring.nodes().len(), ring.point_count());
+        self.text((40.0, 42.0), r#"font-size="20" font-weight="bold""#, &title)?;
+        let summary = format!(
+            "peak to mean {:.4}, variation {:.3}%, fingerprint {}",
+            balance.peak_to_mean(),
+            100.0 * balance.cv(),
+            ring.fingerprint()
+        );
+        self.text((40.0, 66.0), "", &summary)?;
+        self.text(
+            (500.0, 102.0),
+            r#"font-weight="bold""#,
+            "Load: share of the keys over share of the weight",
+        )?;
+        self.ring()?;
+        if self.loads.len() <= MOST_BARS { self.bars() } else { self.curve() }?;
+        self.svg.write_str("</svg>\n")
+    }
+
     /// All text goes through here, and so stays text.
     fn text(&mut self, (x, y): (f64, f64), attributes: &str, text: &str) -> fmt::Result {
         write!(self.svg, r#"<text x="{x:.1}" y="{y:.1}" {attributes}>"#)?;

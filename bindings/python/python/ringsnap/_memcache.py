@@ -1,0 +1,50 @@
+"""A hasher for pymemcache."""
+
+import threading
+from collections.abc import Mapping
+from typing import Any
+
+from ringsnap._core import Ring
+
+
+class MemcacheHasher:
+    """Chooses the servers of pymemcache's `HashClient`, as in `HashClient(servers, hasher=MemcacheHasher)`.
+
+    The client passes no arguments, so give `Ring`'s options and any `weights` through `functools.partial`.
+    A server's name is `host:port`, or the path of its socket.
+    """
+
+    def __init__(self, *, weights: Mapping[str, float] | None = None, **options: Any) -> None:
+        self._weights = dict(weights or {})
+        self._options = options
+        # A server keeps its place while it is out, because some schemes depend on the order.
+        self._is_in: dict[str, bool] = {}
+        self._ring: Ring | None = None
+        self._changing = threading.Lock()
+
+    def add_node(self, node: str) -> None:
+        with self._changing:
+            self._is_in[node] = True
+            self._ring = None
+
+    def remove_node(self, node: str) -> None:
+        with self._changing:
+            if not self._is_in.get(node):
+                raise ValueError(f"there is no node {node!r} to remove")
+            self._is_in[node] = False
+            self._ring = None
+
+    def get_node(self, key: str | bytes) -> str | None:
+        """The key's server, or `None` if there is none."""
+        ring = self._ring or self._build()
+        return None if ring is None else ring.route(key)
+
+    def _build(self) -> Ring | None:
+        """The client adds its servers one by one, so the ring is built only when a key needs it."""
+        with self._changing:
+            if unknown := self._weights.keys() - self._is_in.keys():
+                raise ValueError(f"{min(unknown)!r} has a weight, but is none of the client's servers")
+            nodes = {node: self._weights.get(node, 1.0) for node, is_in in self._is_in.items() if is_in}
+            if self._ring is None and nodes:
+                self._ring = Ring(nodes, **self._options)
+            return self._ring

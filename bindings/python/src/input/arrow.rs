@@ -1,0 +1,185 @@
+//! Arrow columns, without the GIL. Strings are routed where they lie, and other keys are converted in blocks.
+
+use std::ops::Range;
+
+use arrow_buffer::NullBufferBuilder;
+use arrow_data::ArrayData;
+use arrow_schema::{DataType, Field};
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+use ringsnap::Views;
+
+use super::arrow_import::{Chunks, unreadable};
+use super::arrow_values::{Layout, Values, check_type};
+use super::in_row;
+use crate::ids::IdColumns;
+use crate::job::Job;
+use crate::staging::{Routed, Staging};
+
+/// A dictionary of up to this many values is routed once, and its rows copy the answers.
+const MOST_DICTIONARY_VALUES: usize = 1 << 16;
+
+pub fn route(job: &Job, keys: &Bound<'_, PyAny>, first_row: usize, columns: &mut IdColumns) -> PyResult<()> {
+    let mut chunks = Chunks::of(keys)?;
+    let fields = key_fields(&chunks.field, job)?;
+    keys.py().detach(move || {
+        let mut reader =
+            Reader { staging: Staging::new(job), routed: Routed::default(), columns, row: first_row };
+        while let Some(chunk) = chunks.next()? {
+            reader.take(&chunk, &fields)?;
+        }
+        reader.flush()
+    })
+}
+
+/// A table arrives as a struct, whose columns are the parts of the key.
+fn key_fields(field: &Field, job: &Job) -> PyResult<Vec<Field>> {
+    let fields: Vec<_> = match field.data_type() {
+        DataType::Struct(fields) => fields.iter().map(|field| Field::clone(field)).collect(),
+        _ => vec![field.clone()],
+    };
+    if fields.len() != job.encoding.part_count() {
+        return Err(PyTypeError::new_err(format!(
+            "the keys have {} columns, and key_type is for {}; select the key's column, or give a type for each \
+             part, such as 'int,text'",
+            fields.len(),
+            job.encoding.part_count()
+        )));
+    }
+    fields.iter().try_for_each(|field| check_type(field, &job.encoding))?;
+    Ok(fields)
+}
+
+struct Reader<'a> {
+    staging: Staging<'a>,
+    routed: Routed,
+    columns: &'a mut IdColumns,
+    /// The number of the chunk's first row.
+    row: usize,
+}
+
+impl Reader<'_> {
+    fn take(&mut self, chunk: &ArrayData, fields: &[Field]) -> PyResult<()> {
+        let is_struct = matches!(chunk.data_type(), DataType::Struct(_));
+        let arrays = if is_struct { chunk.child_data() } else { std::slice::from_ref(chunk) };
+        let parts = arrays.iter().zip(fields).map(|(array, field)| Values::new(array, field));
+        let parts = parts.collect::<PyResult<Vec<_>>>()?;
+        let shift = if is_struct { chunk.offset() } else { 0 };
+        let job = self.staging.job;
+        let is_whole = !is_struct || (shift == 0 && chunk.null_count() == 0);
+        match &parts[..] {
+            [keys]
+                if is_whole
+                    && keys.len == chunk.len()
+                    && job.encoding.is_plain()
+                    && job.max_load.is_none() =>
+            {
+                self.take_plain(keys)?;
+            }
+            _ => self.stage(&parts, 0..chunk.len(), |row| chunk.is_valid(row).then_some(shift + row))?,
+        }
+        self.row += chunk.len();
+        Ok(())
+    }
+
+    fn take_plain(&mut self, keys: &Values<'_>) -> PyResult<()> {
+        let job = self.staging.job;
+        let entries = match &keys.layout {
+            Layout::Dictionary(.., values)
+                if values.len <= keys.len.min(MOST_DICTIONARY_VALUES / job.ranks) =>
+            {
+                let mut entries = Routed::default();
+                in_place(job, values, 0..values.len, &mut entries)?.then_some(entries)
+            }
+            _ => None,
+        };
+        for start in (0..keys.len).step_by(job.block_rows) {
+            let rows = start..keys.len.min(start + job.block_rows);
+            if let Some(entries) = &entries {
+                copy_answers(keys, rows, entries, job.ranks, &mut self.routed)?;
+            } else if !in_place(job, keys, rows.clone(), &mut self.routed)? {
+                self.stage(std::slice::from_ref(keys), rows, Some)?;
+                continue;
+            }
+            self.flush()?;
+            self.columns.push(&self.routed)?;
+        }
+        Ok(())
+    }
+
+    /// `place_of` gives a row's place in the parts, unless the row is null. So is a key with a null part.
+    fn stage(
+        &mut self,
+        parts: &[Values<'_>],
+        rows: Range<usize>,
+        place_of: impl Fn(usize) -> Option<usize>,
+    ) -> PyResult<()> {
+        let mut values = Vec::new();
+        for row in rows {
+            values.clear();
+            if let Some(place) = place_of(row) {
+                for part in parts {
+                    values.extend(part.get(place)?);
+                }
+            }
+            if values.len() == parts.len() {
+                self.staging.push_values(&values).map_err(|error| in_row(error, self.row + row))?;
+            } else {
+                self.staging.push_null()?;
+            }
+            if self.staging.is_full() {
+                self.flush()?;
+            }
+        }
+        Ok(())
+    }
+
+    fn flush(&mut self) -> PyResult<()> {
+        self.columns.push(self.staging.route()?)
+    }
+}
+
+/// Returns false if these rows must be converted first.
+fn in_place(job: &Job, keys: &Values<'_>, rows: Range<usize>, routed: &mut Routed) -> PyResult<bool> {
+    if rows.is_empty() {
+        return Ok(false);
+    }
+    routed.nulls = keys.nulls.map(|nulls| nulls.slice(rows.start, rows.len()));
+    let out = routed.make_room(rows.len() * job.ranks)?;
+    match &keys.layout {
+        Layout::Offsets(offsets, bytes) => job.route_columnar(bytes, &offsets[rows.start..=rows.end], out)?,
+        Layout::LargeOffsets(offsets, bytes) => {
+            job.route_columnar(bytes, &offsets[rows.start..=rows.end], out)?
+        }
+        // The view of a null row may be anything, so only the slow way can tell whether a bad one matters.
+        Layout::Views(views, buffers) => {
+            return Ok(job.route_views(Views::new(&views[rows], buffers), out).is_ok());
+        }
+        _ => return Ok(false),
+    }
+    Ok(true)
+}
+
+/// Gives each row of a dictionary the list of its entry.
+fn copy_answers(
+    keys: &Values<'_>,
+    rows: Range<usize>,
+    entries: &Routed,
+    ranks: usize,
+    routed: &mut Routed,
+) -> PyResult<()> {
+    let mut nulls = NullBufferBuilder::new(rows.len());
+    let entry_count = entries.lists.len() / ranks;
+    for (row, list) in rows.clone().zip(routed.make_room(rows.len() * ranks)?.chunks_exact_mut(ranks)) {
+        if keys.nulls.is_some_and(|nulls| nulls.is_null(row)) {
+            nulls.append_null();
+            continue;
+        }
+        let entry = Some(keys.index(row)).filter(|&entry| entry < entry_count);
+        let entry = entry.ok_or_else(|| unreadable("an index is out of range"))?;
+        list.iter_mut().zip(&entries.lists[entry * ranks..]).for_each(|(place, &id)| *place = id);
+        nulls.append(!entries.is_null(entry));
+    }
+    routed.nulls = nulls.finish();
+    Ok(())
+}

@@ -1,0 +1,123 @@
+//! Taking arrays over from any library that has Arrow's PyCapsule interface.
+
+use std::ffi::CStr;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use arrow_array::ffi::{FFI_ArrowArray, FFI_ArrowSchema, from_ffi_and_data_type};
+use arrow_array::ffi_stream::FFI_ArrowArrayStream;
+use arrow_data::ArrayData;
+use arrow_schema::{ArrowError, DataType, Field};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::PyCapsule;
+
+use crate::key::type_refused;
+
+/// A struct of dictionaries of keys has this many levels.
+const MOST_LEVELS: usize = 3;
+
+/// A column's arrays, in order.
+pub struct Chunks {
+    pub field: Field,
+    source: Source,
+}
+
+enum Source {
+    One(Option<FFI_ArrowArray>),
+    Stream(FFI_ArrowArrayStream),
+}
+
+impl Chunks {
+    pub fn of(column: &Bound<'_, PyAny>) -> PyResult<Self> {
+        if column.hasattr("__arrow_c_array__")? {
+            let (schema, array): (Bound<'_, PyCapsule>, Bound<'_, PyCapsule>) =
+                column.call_method0("__arrow_c_array__")?.extract()?;
+            let schema = schema.pointer_checked(Some(c"arrow_schema"))?;
+            let array = array.pointer_checked(Some(c"arrow_array"))?;
+            // SAFETY: by the protocol, capsules of these names hold these structs, which a consumer may move out.
+            let (schema, array) = unsafe {
+                (
+                    FFI_ArrowSchema::from_raw(schema.as_ptr().cast()),
+                    FFI_ArrowArray::from_raw(array.as_ptr().cast()),
+                )
+            };
+            if array.is_released() {
+                return Err(unreadable("it has been consumed already"));
+            }
+            return Ok(Self { field: field_of(&schema)?, source: Source::One(Some(array)) });
+        }
+        let capsule = column.call_method0("__arrow_c_stream__")?.cast_into::<PyCapsule>()?;
+        let stream = capsule.pointer_checked(Some(c"arrow_array_stream"))?;
+        // SAFETY: likewise.
+        let mut stream = unsafe { FFI_ArrowArrayStream::from_raw(stream.as_ptr().cast()) };
+        let get_schema = stream.release().and(stream.get_schema());
+        let get_schema = get_schema.ok_or_else(|| unreadable("it has been consumed already"))?;
+        let mut schema = FFI_ArrowSchema::empty();
+        // SAFETY: the stream is not released, and the schema is empty and writable.
+        let status = unsafe { get_schema(&raw mut stream, &raw mut schema) };
+        check(status, &mut stream)?;
+        Ok(Self { field: field_of(&schema)?, source: Source::Stream(stream) })
+    }
+
+    /// Call this without the GIL, which a producer's own threads may need.
+    pub fn next(&mut self) -> PyResult<Option<ArrayData>> {
+        let array = match &mut self.source {
+            Source::One(array) => array.take(),
+            Source::Stream(stream) => {
+                let get_next = stream.get_next().ok_or_else(|| unreadable("its stream gives no arrays"))?;
+                let mut array = FFI_ArrowArray::empty();
+                // SAFETY: the stream is not released, and the array is empty and writable.
+                let status = unsafe { get_next(stream, &raw mut array) };
+                check(status, stream)?;
+                Some(array).filter(|array| !array.is_released())
+            }
+        };
+        array.map(|array| import(array, self.field.data_type())).transpose()
+    }
+}
+
+fn import(array: FFI_ArrowArray, data_type: &DataType) -> PyResult<ArrayData> {
+    // Producers differ on how many buffers an array of nulls has.
+    if *data_type == DataType::Null {
+        return Ok(ArrayData::new_null(data_type, array.len()));
+    }
+    // SAFETY: the producer promises that the buffers are as long as the type says. Offsets, views and
+    // indices are checked where they are read.
+    guarded(|| unsafe { from_ffi_and_data_type(array, data_type.clone()) })
+}
+
+fn field_of(schema: &FFI_ArrowSchema) -> PyResult<Field> {
+    if schema.release().is_none() {
+        return Err(unreadable("it has been consumed already"));
+    }
+    if !has_at_most(schema, MOST_LEVELS) {
+        return Err(type_refused("a nested type"));
+    }
+    guarded(|| Field::try_from(schema))
+}
+
+fn has_at_most(schema: &FFI_ArrowSchema, levels: usize) -> bool {
+    levels > 0 && schema.children().chain(schema.dictionary()).all(|inner| has_at_most(inner, levels - 1))
+}
+
+/// Arrow's crate panics on some structs that it doesn't expect.
+fn guarded<T>(import: impl FnOnce() -> Result<T, ArrowError>) -> PyResult<T> {
+    catch_unwind(AssertUnwindSafe(import)).map_err(|_| unreadable("it is malformed"))?.map_err(unreadable)
+}
+
+fn check(status: i32, stream: &mut FFI_ArrowArrayStream) -> PyResult<()> {
+    if status == 0 {
+        return Ok(());
+    }
+    // SAFETY: the last call failed, so the stream may be asked why. It answers with null, or with a C string
+    // that lives until the next call.
+    let cause = unsafe {
+        let message = stream.get_last_error().map(|get| get(stream)).filter(|message| !message.is_null());
+        message.map(|message| CStr::from_ptr(message).to_string_lossy().into_owned())
+    };
+    Err(unreadable(cause.unwrap_or_else(|| format!("error {status}"))))
+}
+
+pub fn unreadable(cause: impl std::fmt::Display) -> PyErr {
+    PyValueError::new_err(format!("cannot read the Arrow column: {cause}"))
+}

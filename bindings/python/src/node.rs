@@ -1,0 +1,150 @@
+//! Nodes, and the forms in which Python gives them.
+
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyMapping, PyString, PyType};
+
+type Slots = Vec<(u32, u32)>;
+type Arguments<'a> = (&'a str, f64, Option<&'a str>, Option<&'a str>, Vec<i64>, Slots, Option<u32>);
+
+/// A member of a ring. `tokens` are Cassandra's, `slots` are pairs of a first and a last slot of Redis or
+/// partition of Riak, and `server_id` is HAProxy's `id`.
+#[pyclass(module = "ringsnap", frozen, eq)]
+#[derive(PartialEq)]
+pub struct Node {
+    node: ringsnap::Node,
+    // The library's node doesn't give these back, and a pickle needs them.
+    tokens: Vec<i64>,
+    slots: Slots,
+}
+
+impl From<&ringsnap::Node> for Node {
+    fn from(node: &ringsnap::Node) -> Self {
+        Self { node: node.clone(), tokens: Vec::new(), slots: Vec::new() }
+    }
+}
+
+#[pymethods]
+impl Node {
+    #[new]
+    #[pyo3(signature = (name, weight=1.0, zone=None, addr=None, tokens=None, slots=None, server_id=None))]
+    fn new(
+        name: &str,
+        weight: f64,
+        zone: Option<&str>,
+        addr: Option<&str>,
+        tokens: Option<&Bound<'_, PyAny>>,
+        slots: Option<&Bound<'_, PyAny>>,
+        server_id: Option<u32>,
+    ) -> PyResult<Self> {
+        let tokens: Vec<i64> = tokens.map_or(Ok(Vec::new()), items)?;
+        let slots: Slots = slots.map_or(Ok(Vec::new()), items)?;
+        let node = ringsnap::Node::new(name)
+            .with_weight(weight)
+            .with_zone(zone.unwrap_or_default())
+            .with_addr(addr.unwrap_or_default())
+            .with_tokens(tokens.iter().copied())
+            .with_slots(slots.iter().map(|&(first, last)| first..=last));
+        Ok(Self { node: server_id.into_iter().fold(node, ringsnap::Node::with_server_id), tokens, slots })
+    }
+
+    #[getter]
+    fn name(&self) -> &str {
+        self.node.name()
+    }
+
+    #[getter]
+    fn weight(&self) -> f64 {
+        self.node.weight()
+    }
+
+    #[getter]
+    fn zone(&self) -> Option<&str> {
+        self.node.zone()
+    }
+
+    #[getter]
+    fn addr(&self) -> Option<&str> {
+        self.node.addr()
+    }
+
+    #[getter]
+    fn server_id(&self) -> Option<u32> {
+        self.node.server_id()
+    }
+
+    fn __hash__(&self, py: Python<'_>) -> PyResult<isize> {
+        PyString::new(py, self.name()).hash()
+    }
+
+    fn __repr__(&self, py: Python<'_>) -> PyResult<String> {
+        let mut text = format!("Node({}, weight={:?}", PyString::new(py, self.name()).repr()?, self.weight());
+        for (field, value) in [("zone", self.zone()), ("addr", self.addr())] {
+            if let Some(value) = value {
+                text += &format!(", {field}={}", PyString::new(py, value).repr()?);
+            }
+        }
+        Ok(text + ")")
+    }
+
+    fn __reduce__<'py>(&self, py: Python<'py>) -> (Bound<'py, PyType>, Arguments<'_>) {
+        let tokens = self.tokens.clone();
+        let slots = self.slots.clone();
+        (
+            py.get_type::<Self>(),
+            (self.name(), self.weight(), self.zone(), self.addr(), tokens, slots, self.server_id()),
+        )
+    }
+}
+
+/// The items of an iterable. This trusts no `len`, for which a huge `range` would exhaust the memory at once.
+fn items<T: for<'a, 'py> FromPyObject<'a, 'py, Error = PyErr>>(
+    iterable: &Bound<'_, PyAny>,
+) -> PyResult<Vec<T>> {
+    let mut found = Vec::new();
+    for item in iterable.try_iter()?.take(ringsnap::limits::MAX_POINTS + 1) {
+        crate::errors::reserve(&mut found, 1)?;
+        found.push(item?.extract()?);
+    }
+    Ok(found)
+}
+
+/// Names and `Node`s, or a mapping from names to weights.
+pub fn nodes_of(given: &Bound<'_, PyAny>) -> PyResult<Vec<ringsnap::Node>> {
+    if given.is_instance_of::<PyString>() || given.is_instance_of::<PyBytes>() {
+        return Err(PyTypeError::new_err(
+            "give a list of nodes and not one string; for a file, use Ring.open",
+        ));
+    }
+    // The iterable may be endless, and the library refuses one node past its limit.
+    let most = ringsnap::limits::MAX_NODES + 2;
+    let Ok(weights) = given.cast::<PyMapping>() else {
+        return given.try_iter()?.take(most).map(|item| node_of(&item?)).collect();
+    };
+    weights.try_iter()?.take(most).map(|name| weighted(&name?, weights)).collect()
+}
+
+fn weighted(name: &Bound<'_, PyAny>, weights: &Bound<'_, PyMapping>) -> PyResult<ringsnap::Node> {
+    Ok(node_of(name)?.with_weight(weights.get_item(name)?.extract()?))
+}
+
+fn node_of(item: &Bound<'_, PyAny>) -> PyResult<ringsnap::Node> {
+    if let Ok(name) = item.cast::<PyString>() {
+        return Ok(ringsnap::Node::new(name.to_str()?));
+    }
+    match item.cast::<Node>() {
+        Ok(node) => Ok(node.get().node.clone()),
+        Err(_) => {
+            Err(PyTypeError::new_err(format!("a node is a str or a Node, not {}", item.get_type().name()?)))
+        }
+    }
+}
+
+/// One name, or several.
+pub fn names_of(given: Option<&Bound<'_, PyAny>>) -> PyResult<Vec<String>> {
+    match given {
+        None => Ok(Vec::new()),
+        Some(name) if name.is_instance_of::<PyString>() => Ok(vec![name.extract()?]),
+        Some(names) => items(names),
+    }
+}

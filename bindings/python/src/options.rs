@@ -1,0 +1,55 @@
+//! Keyword arguments as a builder's options.
+
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyDict};
+use ringsnap::Builder;
+
+use crate::errors::{Error, OrRaise};
+use crate::ring::Ring;
+
+const NAMES: &str = "scheme, points, seed, layout, hash_tag, min_ring_size, max_ring_size, table_size, \
+                     tolerance, bucket, bucket_type and previous";
+
+/// An option that is `None` is not set.
+pub fn builder_with(options: Option<&Bound<'_, PyDict>>) -> PyResult<Builder> {
+    let mut builder = Builder::new();
+    for (name, value) in options.into_iter().flatten().filter(|(_, value)| !value.is_none()) {
+        let name: &str = name.extract()?;
+        builder = set(builder, name, &value).inspect_err(|error| {
+            // A note that cannot be added leaves the error as it is.
+            let _ = error.add_note(value.py(), format!("in the option {name}"));
+        })?;
+    }
+    Ok(builder)
+}
+
+fn set(builder: Builder, name: &str, value: &Bound<'_, PyAny>) -> PyResult<Builder> {
+    Ok(match name {
+        "scheme" => builder.scheme(value.extract::<&str>()?.parse().or_raise()?),
+        "layout" => builder.layout(value.extract::<&str>()?.parse().or_raise()?),
+        "points" => builder.points(value.extract()?),
+        "seed" => builder.seed(value.extract()?),
+        "min_ring_size" => builder.min_ring_size(value.extract()?),
+        "max_ring_size" => builder.max_ring_size(value.extract()?),
+        "table_size" => builder.table_size(value.extract()?),
+        "tolerance" => builder.tolerance(value.extract()?),
+        "bucket" => builder.bucket(bytes_of(value)?),
+        "bucket_type" => builder.bucket_type(bytes_of(value)?),
+        "previous" => builder.previous(&value.cast::<Ring>()?.get().ring),
+        "hash_tag" => match *bytes_of(value)? {
+            [open, close] if open.is_ascii() && close.is_ascii() => builder.hash_tag(open, close),
+            _ => return Err(Error::new_err("hash_tag is two ASCII characters, such as '{}'")),
+        },
+        _ => {
+            return Err(PyTypeError::new_err(format!("there is no option {name:?}; the options are {NAMES}")));
+        }
+    })
+}
+
+fn bytes_of<'a>(value: &'a Bound<'_, PyAny>) -> PyResult<&'a [u8]> {
+    match value.cast::<PyBytes>() {
+        Ok(bytes) => Ok(bytes.as_bytes()),
+        Err(_) => Ok(value.extract::<&str>()?.as_bytes()),
+    }
+}

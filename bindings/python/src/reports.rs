@@ -1,0 +1,84 @@
+//! Shares and diffs, as plain Python values.
+
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use ringsnap::{ErrorKind, Snapshot};
+
+use crate::errors::OrRaise;
+
+const SAMPLE_KEYS: u64 = 1_000_000;
+
+/// How evenly a ring divides the keys.
+#[pyclass(module = "ringsnap", frozen, get_all)]
+pub struct Balance {
+    /// Each node's fraction of the keys, by name.
+    shares: Py<PyDict>,
+    /// Each node's share over its share of the weight, so 1 is fair. Nodes without weight are left out.
+    loads: Py<PyDict>,
+    /// The largest load.
+    peak_to_mean: f64,
+    /// The loads' standard deviation over their mean.
+    cv: f64,
+}
+
+impl Balance {
+    pub fn new(py: Python<'_>, ring: &Snapshot, balance: &ringsnap::Balance) -> PyResult<Self> {
+        let shares = PyDict::new(py);
+        let loads = PyDict::new(py);
+        for id in ring.ids() {
+            shares.set_item(ring.node(id).name(), balance.share(id))?;
+            if let Some(load) = balance.load(id) {
+                loads.set_item(ring.node(id).name(), load)?;
+            }
+        }
+        Ok(Self {
+            shares: shares.unbind(),
+            loads: loads.unbind(),
+            peak_to_mean: balance.peak_to_mean(),
+            cv: balance.cv(),
+        })
+    }
+}
+
+#[pymethods]
+impl Balance {
+    fn __repr__(&self) -> String {
+        format!("<ringsnap.Balance: peak to mean {:.4}, variation {:.4}>", self.peak_to_mean, self.cv)
+    }
+}
+
+/// What changes hands between two rings.
+#[pyclass(module = "ringsnap", frozen, get_all)]
+pub struct Diff {
+    /// Whether the figures are exact. Between rings that hash keys differently, they are of a million keys.
+    exact: bool,
+    /// The fraction of the keys that move.
+    moved: f64,
+    /// The least fraction that the change of weights requires.
+    minimum: f64,
+    /// The old node, the new node and the fraction of all keys, the largest first.
+    transfers: Vec<(String, String, f64)>,
+}
+
+impl Diff {
+    pub fn between(old: &Snapshot, new: &Snapshot) -> PyResult<Self> {
+        let (diff, exact) = match ringsnap::Diff::exact(old, new) {
+            Err(why) if why.kind() == ErrorKind::NotComparable => {
+                (ringsnap::Diff::sampled(old, new, SAMPLE_KEYS), false)
+            }
+            diff => (diff.or_raise()?, true),
+        };
+        let transfers = diff.transfers().iter();
+        let transfers =
+            transfers.map(|moved| (moved.from.name().into(), moved.to.name().into(), moved.share));
+        Ok(Self { exact, moved: diff.moved(), minimum: diff.minimum(), transfers: transfers.collect() })
+    }
+}
+
+#[pymethods]
+impl Diff {
+    fn __repr__(&self) -> String {
+        let method = if self.exact { "exact" } else { "sampled" };
+        format!("<ringsnap.Diff: moved {:.4} ({method}), minimum {:.4}>", self.moved, self.minimum)
+    }
+}

@@ -1,0 +1,117 @@
+"""pymemcache against real memcached on loopback, and uhashring itself."""
+
+import contextlib
+import functools
+import getpass
+import socket
+import subprocess
+
+import pytest
+import uhashring
+from conftest import eventually, free_port, program
+from hypothesis import given
+from hypothesis import strategies as st
+from pymemcache import Client, HashClient
+from ringsnap import MemcacheHasher, Ring
+
+VALUES = {f"key-{at}": str(at).encode() for at in range(300)}
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+@pytest.fixture
+def servers():
+    started = {}
+    with contextlib.ExitStack() as stack:
+        for _ in range(3):
+            port = free_port()
+            command = [
+                program("memcached"),
+                "-l",
+                "127.0.0.1",
+                "-p",
+                str(port),
+                "-U",
+                "0",
+                "-u",
+                getpass.getuser(),
+            ]
+            process = stack.enter_context(subprocess.Popen(command))
+            stack.callback(process.kill)
+            eventually(functools.partial(is_listening, port))
+            started[f"127.0.0.1:{port}"] = process
+        yield started
+
+
+@pytest.mark.parametrize("scheme", ["ring", "libmemcached"])
+def test_each_key_is_stored_where_the_ring_says(servers, scheme):
+    weights = {min(servers): 2}
+    hasher = functools.partial(MemcacheHasher, scheme=scheme, weights=weights)
+    client = HashClient(list(servers), hasher=hasher, default_noreply=False)
+    assert client.set_many(VALUES) == []
+    ring = Ring(dict.fromkeys(servers, 1) | weights, scheme=scheme)
+    for name in servers:
+        held = Client(name).get_many(list(VALUES))
+        assert held == {key: value for key, value in VALUES.items() if ring.route(key) == name} != {}
+    assert client.get(b"key-7") == b"7"
+
+
+def test_only_a_dead_servers_keys_move(servers):
+    client = HashClient(
+        list(servers), hasher=MemcacheHasher, retry_attempts=1, retry_timeout=0, ignore_exc=True
+    )
+    client.set_many(VALUES, noreply=False)
+    dead = min(servers)
+    servers[dead].kill()
+    servers[dead].wait()
+    ring = Ring(list(servers))
+    kept = {key: value for key, value in VALUES.items() if ring.route(key) != dead}
+    lost = next(key for key in VALUES if key not in kept)
+    eventually(lambda: client.get(lost) is None and client.hasher.get_node(lost) != dead)
+    assert client.get_many(list(VALUES)) == kept
+    assert client.set(lost, b"again", noreply=False) and client.get(lost) == b"again"
+
+
+def test_a_server_returns_to_its_place():
+    hasher = MemcacheHasher(scheme="modulo")
+    assert hasher.get_node("key") is None
+    for name in "cab":
+        hasher.add_node(name)
+    before = [hasher.get_node(key) for key in VALUES]
+    for name in "cab":
+        hasher.remove_node(name)
+    assert hasher.get_node("key") is None
+    with pytest.raises(ValueError, match="'a'"):
+        hasher.remove_node("a")
+    for name in "bac":
+        hasher.add_node(name)
+    assert [hasher.get_node(key) for key in VALUES] == before
+
+
+def test_a_weight_for_no_server_is_an_error():
+    hasher = MemcacheHasher(weights={"a:11211": 2})
+    hasher.add_node("a:11212")
+    with pytest.raises(ValueError, match="a:11211"):
+        hasher.get_node("key")
+
+
+@given(
+    weights=st.dictionaries(st.text("abcé:.-0", min_size=1), st.integers(1, 4), min_size=2, max_size=6),
+    vnodes=st.integers(1, 200),
+    keys=st.lists(
+        st.text(st.characters(exclude_categories=["Cs"])) | st.integers() | st.binary(), max_size=50
+    ),
+)
+def test_no_key_of_uhashring_moves(weights, vnodes, keys):
+    theirs = uhashring.HashRing(weights, vnodes=vnodes)
+    ours = Ring(weights, scheme="uhashring", points=vnodes)
+    assert ours.route_many(map(str, keys)) == [theirs.get_node(key) for key in keys]
+    for key in keys:
+        assert ours.walk(str(key)) == [node["nodename"] for node in theirs.range(key)]
+    theirs.remove_node(min(weights))
+    theirs.add_node("new")
+    ours = ours.successor(remove=[min(weights)], add=["new"])
+    assert ours.route_many(map(str, keys)) == [theirs.get_node(key) for key in keys]
