@@ -3,7 +3,9 @@
 use std::path::{Path, PathBuf};
 
 pub fn path(page: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("docs").join(page)
+    // The benchmark of the C interface, which is further down, uses this too.
+    let mut folders = Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().map(|folder| folder.join("docs"));
+    folders.find(|docs| docs.is_dir()).expect("the source tree has docs/").join(page)
 }
 
 pub fn fill(page: &str, parts: &[(&str, String)]) {

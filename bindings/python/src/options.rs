@@ -42,7 +42,9 @@ fn set(builder: Builder, name: &str, value: &Bound<'_, PyAny>) -> PyResult<Build
             _ => return Err(Error::new_err("hash_tag is two ASCII characters, such as '{}'")),
         },
         _ => {
-            return Err(PyTypeError::new_err(format!("there is no option {name:?}; the options are {NAMES}")));
+            return Err(PyTypeError::new_err(format!(
+                "there is no option {name:?}; the options are {NAMES}"
+            )));
         }
     })
 }

@@ -1,0 +1,485 @@
+/*
+ * ringsnap: consistent hashing from immutable snapshots. cbindgen generates this file from bindings/c/src.
+ *
+ * Failures. A function that can fail returns a status, or else RINGSNAP_NO_NODE or NULL, and leaves a message
+ * for ringsnap_last_error. A handle that it was to make is then set to NULL. A null pointer is such a failure,
+ * unless its count is 0 or the function allows it.
+ *
+ * Memory. Arguments are only borrowed for the call, and an output may not overlap an input. Strings end in NUL,
+ * and are UTF-8 but for paths. Each function that frees a handle does nothing with NULL.
+ *
+ * Lookups that succeed take no lock and allocate nothing. A batch needs up to 64 KiB of stack.
+ */
+
+#ifndef RINGSNAP_H
+#define RINGSNAP_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/**
+ * What a lookup returns if it fails. No node has this id.
+ */
+#define RINGSNAP_NO_NODE 4294967295
+
+/**
+ * A flag of ringsnap_router_new: list a node of every zone before a second of any.
+ */
+#define RINGSNAP_SPREAD_ZONES 1
+
+/**
+ * A flag of ringsnap_router_new: spend time and memory for each point once, so that batches of lists are faster.
+ */
+#define RINGSNAP_PRECOMPUTE 2
+
+/**
+ * A flag of ringsnap_follow: map each file as ringsnap_map does, so it must be replaced only by rename.
+ */
+#define RINGSNAP_MAPPED 4
+
+/**
+ * Later releases may add statuses, so treat any but RINGSNAP_OK as a failure.
+ */
+typedef enum ringsnap_status {
+  RINGSNAP_OK = 0,
+  /**
+   * A pointer is null or misaligned, a count is impossible, or a string is not UTF-8.
+   */
+  RINGSNAP_BAD_ARGUMENT = 1,
+  /**
+   * A node, an option, an offset or the text of a file is not valid, or passes a limit.
+   */
+  RINGSNAP_INVALID = 2,
+  /**
+   * There are no nodes, or too few that are up.
+   */
+  RINGSNAP_TOO_FEW_NODES = 3,
+  /**
+   * A file could not be read or written.
+   */
+  RINGSNAP_IO = 4,
+  /**
+   * The bytes are not a whole, intact snapshot.
+   */
+  RINGSNAP_DAMAGED = 5,
+  /**
+   * A snapshot needs a newer release, or a configuration has a placement that cannot be reproduced.
+   */
+  RINGSNAP_UNSUPPORTED = 6,
+  RINGSNAP_OUT_OF_MEMORY = 7,
+  /**
+   * A bug in ringsnap. The call has been abandoned, and the process may go on.
+   */
+  RINGSNAP_INTERNAL = 8,
+} ringsnap_status;
+
+/**
+ * Options and nodes. They are checked together when a ring is built, which leaves the builder as it is.
+ */
+typedef struct ringsnap_builder ringsnap_builder;
+
+/**
+ * Keeps up with a snapshot file, on threads of its own. Each ring that it finds is an epoch.
+ */
+typedef struct ringsnap_follower ringsnap_follower;
+
+/**
+ * One thread's view of a follower. It pins one epoch at a time.
+ */
+typedef struct ringsnap_reader ringsnap_reader;
+
+/**
+ * An immutable ring. Its nodes have the ids from 0 to one below their count. In another ring the same node may
+ * have another id.
+ */
+typedef struct ringsnap_ring ringsnap_ring;
+
+/**
+ * A ring with some nodes down, and a rule for replica lists. Its ids are those of the ring.
+ */
+typedef struct ringsnap_router ringsnap_router;
+
+/**
+ * A key of a batch. `data` may be NULL if `len` is 0.
+ */
+typedef struct ringsnap_key {
+  const void *data;
+  size_t len;
+} ringsnap_key;
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+/**
+ * The message of this thread's last failure, or "" if it has had none. A success doesn't clear it.
+ *
+ * Ownership: the library's, until this thread's next failure.
+ * Threads: each has its own.
+ */
+const char *ringsnap_last_error(void);
+
+/**
+ * Reads a snapshot, a node list, or the configuration of nginx, HAProxy, Envoy, twemproxy or Redis Cluster. The file
+ * is free to change afterwards. For options, see ringsnap_builder_open.
+ *
+ * Ownership: the caller frees `*out` with ringsnap_free.
+ * Threads: any number at once.
+ */
+enum ringsnap_status ringsnap_open(const char *path,
+                                   struct ringsnap_ring **out);
+
+/**
+ * Maps a snapshot, so that processes share its memory. Until the ring and its routers are freed, the file may be
+ * replaced by rename, but must not be written or truncated.
+ *
+ * Ownership: the caller frees `*out` with ringsnap_free.
+ * Threads: any number at once.
+ */
+enum ringsnap_status ringsnap_map(const char *path,
+                                  struct ringsnap_ring **out);
+
+/**
+ * As ringsnap_open, from the bytes of a file. They are copied.
+ *
+ * Ownership: the caller frees `*out` with ringsnap_free.
+ * Threads: any number at once.
+ */
+enum ringsnap_status ringsnap_from_bytes(const void *bytes, size_t len, struct ringsnap_ring **out);
+
+/**
+ * Writes the snapshot, replacing any other file atomically.
+ *
+ * Ownership: nothing changes hands.
+ * Threads: any number at once.
+ */
+enum ringsnap_status ringsnap_save(const struct ringsnap_ring *ring, const char *path);
+
+/**
+ * Frees a ring, and with it its strings. A reader's ring is not to be freed.
+ *
+ * Ownership: takes the ring.
+ * Threads: no other may be using the ring.
+ */
+void ringsnap_free(struct ringsnap_ring *ring);
+
+/**
+ * What may be amiss in the file that the ring was read from, a line each, or NULL if nothing is. Show it to a
+ * person, since keys may not go where they expect.
+ *
+ * Ownership: the ring's, for as long as that lives.
+ * Threads: any number at once.
+ */
+const char *ringsnap_warnings(const struct ringsnap_ring *ring);
+
+/**
+ * A number that is equal for equal placements, or 0 on failure. The command prints it as 16 hex digits.
+ *
+ * Ownership: nothing changes hands.
+ * Threads: any number at once.
+ */
+uint64_t ringsnap_fingerprint(const struct ringsnap_ring *ring);
+
+/**
+ * The number of nodes, or 0 on failure.
+ *
+ * Ownership: nothing changes hands.
+ * Threads: any number at once.
+ */
+uint32_t ringsnap_node_count(const struct ringsnap_ring *ring);
+
+/**
+ * A node's name, or NULL past the last node.
+ *
+ * Ownership: the ring's, for as long as that lives.
+ * Threads: any number at once.
+ */
+const char *ringsnap_node_name(const struct ringsnap_ring *ring, uint32_t id);
+
+/**
+ * A node's address, or NULL if it has none or is past the last. Where names are addresses, nodes have none.
+ *
+ * Ownership: the ring's, for as long as that lives.
+ * Threads: any number at once.
+ */
+const char *ringsnap_node_addr(const struct ringsnap_ring *ring, uint32_t id);
+
+/**
+ * The id of the node with this name, or RINGSNAP_NO_NODE.
+ *
+ * Ownership: nothing changes hands.
+ * Threads: any number at once.
+ */
+uint32_t ringsnap_find_node(const struct ringsnap_ring *ring, const char *name);
+
+/**
+ * The id of a key's owner.
+ *
+ * Ownership: nothing changes hands.
+ * Threads: any number at once.
+ */
+uint32_t ringsnap_route(const struct ringsnap_ring *ring, const void *key, size_t len);
+
+/**
+ * Writes the owner of each of `count` keys to `ids`. This is the fastest way from about a hundred keys on.
+ *
+ * Ownership: nothing changes hands.
+ * Threads: any number at once.
+ */
+enum ringsnap_status ringsnap_route_batch(const struct ringsnap_ring *ring,
+                                          const struct ringsnap_key *keys,
+                                          size_t count,
+                                          uint32_t *ids);
+
+/**
+ * As ringsnap_route_batch, for keys that lie in `len` bytes, as in an Arrow column. There are `count + 1` offsets,
+ * and key `i` is the bytes from `offsets[i]` up to `offsets[i + 1]`. The offsets are checked.
+ *
+ * Ownership: nothing changes hands.
+ * Threads: any number at once.
+ */
+enum ringsnap_status ringsnap_route_column(const struct ringsnap_ring *ring,
+                                           const void *bytes,
+                                           size_t len,
+                                           const int32_t *offsets,
+                                           size_t count,
+                                           uint32_t *ids);
+
+/**
+ * As ringsnap_route_column, with offsets of 64 bits.
+ *
+ * Ownership: nothing changes hands.
+ * Threads: any number at once.
+ */
+enum ringsnap_status ringsnap_route_large_column(const struct ringsnap_ring *ring,
+                                                 const void *bytes,
+                                                 size_t len,
+                                                 const int64_t *offsets,
+                                                 size_t count,
+                                                 uint32_t *ids);
+
+/**
+ * Makes a router whose lists have `replicas` distinct nodes, and which skips the `down_count` nodes that `down` names.
+ * Without RINGSNAP_PRECOMPUTE this takes time only for each node, so make a new one whenever health changes.
+ *
+ * Ownership: the caller frees `*out` with ringsnap_router_free. It may outlive the ring, though the names do not.
+ * Threads: any number at once.
+ */
+enum ringsnap_status ringsnap_router_new(const struct ringsnap_ring *ring,
+                                         size_t replicas,
+                                         uint32_t flags,
+                                         const char *const *down,
+                                         size_t down_count,
+                                         struct ringsnap_router **out);
+
+/**
+ * Frees a router.
+ *
+ * Ownership: takes the router.
+ * Threads: no other may be using the router.
+ */
+void ringsnap_router_free(struct ringsnap_router *router);
+
+/**
+ * How the scheme's own system fails over or replicates otherwise than this router, a line each, or NULL.
+ *
+ * Ownership: the router's, for as long as that lives.
+ * Threads: any number at once.
+ */
+const char *ringsnap_router_warnings(const struct ringsnap_router *router);
+
+/**
+ * The id of a key's owner or, if that is down, of the node that takes over.
+ *
+ * Ownership: nothing changes hands.
+ * Threads: any number at once.
+ */
+uint32_t ringsnap_router_route(const struct ringsnap_router *router, const void *key, size_t len);
+
+/**
+ * Writes a key's list to `ids`, which has room for the router's number of replicas.
+ *
+ * Ownership: nothing changes hands.
+ * Threads: any number at once.
+ */
+enum ringsnap_status ringsnap_router_list(const struct ringsnap_router *router,
+                                          const void *key,
+                                          size_t len,
+                                          uint32_t *ids);
+
+/**
+ * Writes the lists of `count` keys to `ids`, one after another. With one replica, that is a batch with failover.
+ *
+ * Ownership: nothing changes hands.
+ * Threads: any number at once.
+ */
+enum ringsnap_status ringsnap_router_list_batch(const struct ringsnap_router *router,
+                                                const struct ringsnap_key *keys,
+                                                size_t count,
+                                                uint32_t *ids);
+
+/**
+ * Makes a builder without nodes, for the scheme "ring".
+ *
+ * Ownership: the caller frees `*out` with ringsnap_builder_free.
+ * Threads: any number at once.
+ */
+enum ringsnap_status ringsnap_builder_new(struct ringsnap_builder **out);
+
+/**
+ * Frees a builder. Its rings live on.
+ *
+ * Ownership: takes the builder.
+ * Threads: no other may be using the builder.
+ */
+void ringsnap_builder_free(struct ringsnap_builder *builder);
+
+/**
+ * Sets an option as the command's flag of that name does: "scheme", "points", "seed", "layout", "hash-tag",
+ * "min-ring-size", "max-ring-size", "table-size", "tolerance", "bucket" or "bucket-type". For a file there are also
+ * "pool", "datacenter" and "without", which may be repeated.
+ *
+ * Ownership: nothing changes hands.
+ * Threads: one at a time for each builder.
+ */
+enum ringsnap_status ringsnap_builder_set(struct ringsnap_builder *builder,
+                                          const char *name,
+                                          const char *value);
+
+/**
+ * Makes the ring the successor of a "balanced" one, so that few keys move. Add the whole new membership.
+ *
+ * Ownership: the builder keeps what it needs, so `previous` may be freed.
+ * Threads: one at a time for each builder.
+ */
+enum ringsnap_status ringsnap_builder_set_previous(struct ringsnap_builder *builder,
+                                                   const struct ringsnap_ring *previous);
+
+/**
+ * Adds a node. The usual weight is 1, and `zone` and `addr` may be NULL.
+ *
+ * Ownership: nothing changes hands.
+ * Threads: one at a time for each builder.
+ */
+enum ringsnap_status ringsnap_builder_add(struct ringsnap_builder *builder,
+                                          const char *name,
+                                          double weight,
+                                          const char *zone,
+                                          const char *addr);
+
+/**
+ * Sets the Cassandra tokens of the node that was added last.
+ *
+ * Ownership: nothing changes hands.
+ * Threads: one at a time for each builder.
+ */
+enum ringsnap_status ringsnap_builder_set_tokens(struct ringsnap_builder *builder,
+                                                 const int64_t *tokens,
+                                                 size_t count);
+
+/**
+ * Sets the Redis slots or Riak partitions of the node that was added last, one number for each.
+ *
+ * Ownership: nothing changes hands.
+ * Threads: one at a time for each builder.
+ */
+enum ringsnap_status ringsnap_builder_set_slots(struct ringsnap_builder *builder,
+                                                const uint32_t *slots,
+                                                size_t count);
+
+/**
+ * Sets the HAProxy `id` of the node that was added last.
+ *
+ * Ownership: nothing changes hands.
+ * Threads: one at a time for each builder.
+ */
+enum ringsnap_status ringsnap_builder_set_server_id(struct ringsnap_builder *builder, uint32_t server_id);
+
+/**
+ * Builds the ring of the builder's nodes.
+ *
+ * Ownership: the caller frees `*out` with ringsnap_free.
+ * Threads: any number at once, while none changes the builder.
+ */
+enum ringsnap_status ringsnap_builder_build(const struct ringsnap_builder *builder,
+                                            struct ringsnap_ring **out);
+
+/**
+ * As ringsnap_open, with the options of a builder that has no nodes.
+ *
+ * Ownership: the caller frees `*out` with ringsnap_free.
+ * Threads: any number at once, while none changes the builder.
+ */
+enum ringsnap_status ringsnap_builder_open(const struct ringsnap_builder *builder,
+                                           const char *path,
+                                           struct ringsnap_ring **out);
+
+/**
+ * Loads a snapshot file, and then looks for a new one every `interval_ms`, which is at least 1. Through a fault the
+ * last good ring serves on. Threads don't survive fork, so a server follows in each worker process.
+ *
+ * Ownership: the caller frees `*out` with ringsnap_follower_free.
+ * Threads: any number at once.
+ */
+enum ringsnap_status ringsnap_follow(const char *path,
+                                     uint32_t interval_ms,
+                                     uint32_t flags,
+                                     struct ringsnap_follower **out);
+
+/**
+ * RINGSNAP_OK, or else the status and the message of what keeps the follower from being current now. Nothing else
+ * reports a fault, so call this from time to time.
+ *
+ * Ownership: nothing changes hands.
+ * Threads: any number at once.
+ */
+enum ringsnap_status ringsnap_follower_check(const struct ringsnap_follower *follower);
+
+/**
+ * Stops a follower and frees it. Its readers go on with the last epoch.
+ *
+ * Ownership: takes the follower.
+ * Threads: no other may be in a call with the follower.
+ */
+void ringsnap_follower_free(struct ringsnap_follower *follower);
+
+/**
+ * Makes a reader. Give each thread its own.
+ *
+ * Ownership: the caller frees `*out` with ringsnap_reader_free.
+ * Threads: any number at once.
+ */
+enum ringsnap_status ringsnap_reader_new(const struct ringsnap_follower *follower,
+                                         struct ringsnap_reader **out);
+
+/**
+ * Pins the latest epoch and returns its ring, or NULL on failure. It never waits. Call it once for each request, so
+ * that the ids and the names of that request are of one ring. An idle reader keeps its last ring in memory.
+ *
+ * Ownership: the ring and its strings are the reader's, until its next load or until it is freed.
+ * Threads: one at a time for each reader.
+ */
+const struct ringsnap_ring *ringsnap_reader_load(struct ringsnap_reader *reader);
+
+/**
+ * The number of the pinned epoch, which starts at 1 and rises with each new ring, or 0 on failure. When it changes,
+ * make anew what you keep by id, such as routers.
+ *
+ * Ownership: nothing changes hands.
+ * Threads: one at a time for each reader.
+ */
+uint64_t ringsnap_reader_epoch(const struct ringsnap_reader *reader);
+
+/**
+ * Frees a reader, and lets go of its epoch.
+ *
+ * Ownership: takes the reader.
+ * Threads: no other may be using the reader or its ring.
+ */
+void ringsnap_reader_free(struct ringsnap_reader *reader);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* RINGSNAP_H */

@@ -1,0 +1,149 @@
+//! From keys to their owners.
+
+use std::cell::Cell;
+use std::ffi::c_void;
+
+use ringsnap::Offset;
+
+use crate::pointers::{self, bad, items, shared};
+use crate::ring::{RINGSNAP_NO_NODE, Ring};
+use crate::status::{Outcome, Status, status_of, value_or};
+
+/// A key of a batch. `data` may be NULL if `len` is 0.
+#[repr(C)]
+pub struct Key {
+    data: *const c_void,
+    len: usize,
+}
+
+// A pass to check a batch's keys beforehand would add a tenth to its time, so a bad one is noted when it is read.
+thread_local!(static MET_BAD_KEY: Cell<bool> = const { Cell::new(false) });
+
+impl AsRef<[u8]> for Key {
+    #[inline(always)]
+    fn as_ref(&self) -> &[u8] {
+        #[cold]
+        #[inline(never)]
+        fn stand_in(len: usize) -> &'static [u8] {
+            MET_BAD_KEY.set(MET_BAD_KEY.get() || len > 0);
+            &[]
+        }
+        if self.data.is_null() || self.len.cast_signed() < 0 {
+            return stand_in(self.len);
+        }
+        // SAFETY: only C makes keys, and it promises that one which is not null has this many bytes.
+        unsafe { std::slice::from_raw_parts(self.data.cast(), self.len) }
+    }
+}
+
+/// Runs a batch lookup, and fails afterwards if a key was bad.
+#[inline(always)]
+pub fn checking_keys(look_up: impl FnOnce()) -> Outcome {
+    look_up();
+    if MET_BAD_KEY.take() {
+        Err(bad("keys", "has a key that is null, or longer than any memory"))
+    } else {
+        Ok(())
+    }
+}
+
+#[inline(always)]
+pub unsafe fn key<'a>(key: *const c_void, len: usize) -> Outcome<&'a [u8]> {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe { items("key", key.cast(), len) }
+}
+
+/// A column's bytes and offsets.
+pub unsafe fn column<'a, O: Offset>(
+    bytes: *const c_void,
+    len: usize,
+    offsets: *const O,
+    count: usize,
+) -> Outcome<(&'a [u8], &'a [O])> {
+    let offset_count = if count == 0 { 0 } else { count.saturating_add(1) };
+    // SAFETY: the caller keeps the header's contract.
+    unsafe { Ok((items("bytes", bytes.cast(), len)?, items("offsets", offsets, offset_count)?)) }
+}
+
+unsafe fn route_column<O: Offset>(
+    ring: *const Ring,
+    bytes: *const c_void,
+    len: usize,
+    offsets: *const O,
+    count: usize,
+    ids: *mut u32,
+) -> Status {
+    status_of(|| {
+        // SAFETY: the caller keeps the header's contract.
+        unsafe {
+            let (bytes, offsets) = column(bytes, len, offsets, count)?;
+            Ok(shared("ring", ring)?.snapshot.route_columnar(bytes, offsets, pointers::ids(ids, count)?)?)
+        }
+    })
+}
+
+/// The id of a key's owner.
+///
+/// Ownership: nothing changes hands.
+/// Threads: any number at once.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ringsnap_route(ring: *const Ring, key: *const c_void, len: usize) -> u32 {
+    value_or(RINGSNAP_NO_NODE, || {
+        // SAFETY: the caller keeps the header's contract.
+        unsafe { Ok(shared("ring", ring)?.snapshot.route(self::key(key, len)?).into()) }
+    })
+}
+
+/// Writes the owner of each of `count` keys to `ids`. This is the fastest way from about a hundred keys on.
+///
+/// Ownership: nothing changes hands.
+/// Threads: any number at once.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ringsnap_route_batch(
+    ring: *const Ring,
+    keys: *const Key,
+    count: usize,
+    ids: *mut u32,
+) -> Status {
+    status_of(|| {
+        // SAFETY: the caller keeps the header's contract.
+        let (ring, keys, ids) =
+            unsafe { (shared("ring", ring)?, items("keys", keys, count)?, pointers::ids(ids, count)?) };
+        checking_keys(|| ring.snapshot.route_batch(keys, ids))
+    })
+}
+
+/// As ringsnap_route_batch, for keys that lie in `len` bytes, as in an Arrow column. There are `count + 1` offsets,
+/// and key `i` is the bytes from `offsets[i]` up to `offsets[i + 1]`. The offsets are checked.
+///
+/// Ownership: nothing changes hands.
+/// Threads: any number at once.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ringsnap_route_column(
+    ring: *const Ring,
+    bytes: *const c_void,
+    len: usize,
+    offsets: *const i32,
+    count: usize,
+    ids: *mut u32,
+) -> Status {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe { route_column(ring, bytes, len, offsets, count, ids) }
+}
+
+/// As ringsnap_route_column, with offsets of 64 bits.
+///
+/// Ownership: nothing changes hands.
+/// Threads: any number at once.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ringsnap_route_large_column(
+    ring: *const Ring,
+    bytes: *const c_void,
+    len: usize,
+    offsets: *const i64,
+    count: usize,
+    ids: *mut u32,
+) -> Status {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe { route_column(ring, bytes, len, offsets, count, ids) }
+}

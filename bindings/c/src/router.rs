@@ -1,0 +1,135 @@
+//! Replicas and failover.
+
+use std::ffi::{c_char, c_void};
+use std::ptr::null;
+
+use crate::lookup::{self, Key, checking_keys};
+use crate::pointers::{self, bad, free, items, make, shared, text};
+use crate::ring::{RINGSNAP_NO_NODE, Ring};
+use crate::status::{Status, c_string, status_of, value_or};
+
+/// A flag of ringsnap_router_new: list a node of every zone before a second of any.
+pub const RINGSNAP_SPREAD_ZONES: u32 = 1;
+/// A flag of ringsnap_router_new: spend time and memory for each point once, so that batches of lists are faster.
+pub const RINGSNAP_PRECOMPUTE: u32 = 2;
+
+/// A ring with some nodes down, and a rule for replica lists. Its ids are those of the ring.
+pub struct Router {
+    router: ringsnap::Router,
+    warnings: Option<std::ffi::CString>,
+}
+
+impl Router {
+    fn new(router: ringsnap::Router) -> Self {
+        let caveats: Vec<_> = router.failover_caveat().into_iter().chain(router.replica_caveat()).collect();
+        Self { warnings: (!caveats.is_empty()).then(|| c_string(&caveats.join("\n"))), router }
+    }
+}
+
+/// Makes a router whose lists have `replicas` distinct nodes, and which skips the `down_count` nodes that `down` names.
+/// Without RINGSNAP_PRECOMPUTE this takes time only for each node, so make a new one whenever health changes.
+///
+/// Ownership: the caller frees `*out` with ringsnap_router_free. It may outlive the ring, though the names do not.
+/// Threads: any number at once.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ringsnap_router_new(
+    ring: *const Ring,
+    replicas: usize,
+    flags: u32,
+    down: *const *const c_char,
+    down_count: usize,
+    out: *mut *mut Router,
+) -> Status {
+    let build = || {
+        if flags & !(RINGSNAP_SPREAD_ZONES | RINGSNAP_PRECOMPUTE) != 0 {
+            return Err(bad("flags", "has a bit that this release doesn't know"));
+        }
+        // SAFETY: the caller keeps the header's contract.
+        let (ring, down) = unsafe { (shared("ring", ring)?, items("down", down, down_count)?) };
+        // SAFETY: the caller keeps the header's contract.
+        let down = down.iter().map(|&name| unsafe { text("down", name) }).collect::<Result<Vec<_>, _>>()?;
+        let options = ring.snapshot.router().replicas(replicas).down(down);
+        let options = options.spread_zones(flags & RINGSNAP_SPREAD_ZONES != 0);
+        Ok(Router::new(options.precompute(flags & RINGSNAP_PRECOMPUTE != 0).build()?))
+    };
+    // SAFETY: the caller keeps the header's contract.
+    unsafe { make(out, build) }
+}
+
+/// Frees a router.
+///
+/// Ownership: takes the router.
+/// Threads: no other may be using the router.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ringsnap_router_free(router: *mut Router) {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe { free(router) }
+}
+
+/// How the scheme's own system fails over or replicates otherwise than this router, a line each, or NULL.
+///
+/// Ownership: the router's, for as long as that lives.
+/// Threads: any number at once.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ringsnap_router_warnings(router: *const Router) -> *const c_char {
+    value_or(null(), || {
+        // SAFETY: the caller keeps the header's contract.
+        let router = unsafe { shared("router", router) };
+        Ok(router?.warnings.as_ref().map_or(null(), |text| text.as_ptr()))
+    })
+}
+
+/// The id of a key's owner or, if that is down, of the node that takes over.
+///
+/// Ownership: nothing changes hands.
+/// Threads: any number at once.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ringsnap_router_route(router: *const Router, key: *const c_void, len: usize) -> u32 {
+    value_or(RINGSNAP_NO_NODE, || {
+        // SAFETY: the caller keeps the header's contract.
+        unsafe { Ok(shared("router", router)?.router.route(lookup::key(key, len)?).into()) }
+    })
+}
+
+/// Writes a key's list to `ids`, which has room for the router's number of replicas.
+///
+/// Ownership: nothing changes hands.
+/// Threads: any number at once.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ringsnap_router_list(
+    router: *const Router,
+    key: *const c_void,
+    len: usize,
+    ids: *mut u32,
+) -> Status {
+    status_of(|| {
+        // SAFETY: the caller keeps the header's contract.
+        unsafe {
+            let router = &shared("router", router)?.router;
+            router.list(lookup::key(key, len)?, pointers::ids(ids, router.replicas())?);
+        }
+        Ok(())
+    })
+}
+
+/// Writes the lists of `count` keys to `ids`, one after another. With one replica, that is a batch with failover.
+///
+/// Ownership: nothing changes hands.
+/// Threads: any number at once.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ringsnap_router_list_batch(
+    router: *const Router,
+    keys: *const Key,
+    count: usize,
+    ids: *mut u32,
+) -> Status {
+    status_of(|| {
+        // SAFETY: the caller keeps the header's contract.
+        unsafe {
+            let router = &shared("router", router)?.router;
+            let keys = items("keys", keys, count)?;
+            let ids = pointers::ids(ids, count.saturating_mul(router.replicas()))?;
+            checking_keys(|| router.list_batch(keys, ids))
+        }
+    })
+}
