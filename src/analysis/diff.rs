@@ -94,9 +94,11 @@ impl<'a> Pair<'a> {
 
     /// The ranges that change hands, with neighbours of the same move joined.
     fn moved_ranges(&self) -> Option<impl Iterator<Item = (RangeInclusive<u64>, Move)>> {
-        let (mut old, mut new) = (self.old.ranges()?.peekable(), self.new.ranges()?.peekable());
+        let mut old = self.old.ranges()?.peekable();
+        let mut new = self.new.ranges()?.peekable();
         let overlaps = std::iter::from_fn(move || {
-            let (from, to) = (old.peek()?.clone(), new.peek()?.clone());
+            let from = old.peek()?.clone();
+            let to = new.peek()?.clone();
             let end = *from.hashes.end().min(to.hashes.end());
             let ends_here = |range: &HashRange| *range.hashes.end() == end;
             old.next_if(ends_here);
@@ -120,8 +122,10 @@ impl<'a> Pair<'a> {
     /// divisor are equally likely, and no others occur.
     fn count_slot_pairs(&self, counts: &mut AHashMap<Move, u128>) -> Result<f64> {
         let owners = |ring: &Snapshot| ring.index().owners_from(0).collect::<Vec<_>>();
-        let (old, new) = (owners(self.old), owners(self.new));
-        let (mut divisor, mut rest) = (old.len(), new.len());
+        let old = owners(self.old);
+        let new = owners(self.new);
+        let mut divisor = old.len();
+        let mut rest = new.len();
         while rest > 0 {
             (divisor, rest) = (rest, divisor % rest);
         }
@@ -132,7 +136,8 @@ impl<'a> Pair<'a> {
         };
         let mut pairs = 0;
         for remainder in 0..divisor {
-            let (old, new) = (class(&old, remainder), class(&new, remainder));
+            let old = class(&old, remainder);
+            let new = class(&new, remainder);
             pairs += old.len() as u64 * new.len() as u64 - 1;
             if pairs > MAX_TABLE_PAIRS {
                 return Err(not_comparable(
@@ -172,7 +177,8 @@ impl<'a> Diff<'a> {
     /// hash's remainder, or both do and millions of pairs of nodes trade keys. Compare those by
     /// keys: with [`KeyDiff`], or [`sampled`](Self::sampled).
     pub fn exact(old: &'a Snapshot, new: &'a Snapshot) -> Result<Self> {
-        let (pair, mut counts) = (Pair::new(old, new), AHashMap::new());
+        let pair = Pair::new(old, new);
+        let mut counts = AHashMap::new();
         let total = if let Some(ranges) = pair.moved_ranges() {
             ranges.for_each(|(hashes, ids)| *counts.entry(ids).or_default() += size(&hashes));
             SPACE

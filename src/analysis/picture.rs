@@ -141,7 +141,9 @@ impl Picture<'_> {
         let mut start = 0;
         // One path cannot draw a whole circle.
         for run in self.step_colours().chunks(STEPS / 4).flat_map(|quarter| quarter.chunk_by(|a, b| a == b)) {
-            let (from, to, colour) = (at(start), at(start + run.len()), run[0]);
+            let from = at(start);
+            let to = at(start + run.len());
+            let colour = run[0];
             writeln!(
                 self.svg,
                 r#"<path d="M{from}A{RING_RADIUS} {RING_RADIUS} 0 0 1 {to}" fill="none" stroke="{colour}" stroke-width="44"/>"#
@@ -173,8 +175,10 @@ impl Picture<'_> {
         let scale = (CHART_RIGHT - 20.0 - LEFT) / self.loads.first().map_or(1.0, |&(_, load)| load.max(1.0));
         let mut top = CHART_TOP;
         for (id, load) in self.loads.clone() {
-            let (colour, width, height, baseline) =
-                (self.colour(id), load * scale, row * 0.72, top + row * 0.36 + 4.5);
+            let colour = self.colour(id);
+            let width = load * scale;
+            let height = row * 0.72;
+            let baseline = top + row * 0.36 + 4.5;
             writeln!(
                 self.svg,
                 r#"<rect x="{LEFT}" y="{top:.1}" width="{width:.1}" height="{height:.1}" fill="{colour}"/>"#
@@ -196,11 +200,13 @@ impl Picture<'_> {
         const LEFT: f64 = 560.0;
         let last = self.loads.len() - 1;
         let reach = (self.loads[0].1 - 1.0).max(1.0 - self.loads[last].1).max(1e-4) * 1.05;
-        let (low, high) = ((1.0 - reach).max(0.0), 1.0 + reach);
+        let low = (1.0 - reach).max(0.0);
+        let high = 1.0 + reach;
         let y = |load: f64| CHART_TOP + CHART_HEIGHT * (high - load) / (high - low);
         let x = |rank: usize| LEFT + (CHART_RIGHT - LEFT) * rank as f64 / last as f64;
         for tick in 0..=4 {
-            let (load, rank) = (low + (high - low) * f64::from(tick) / 4.0, last * tick as usize / 4);
+            let load = low + (high - low) * f64::from(tick) / 4.0;
+            let rank = last * tick as usize / 4;
             writeln!(self.svg, r##"<path d="M{LEFT} {:.1}H{CHART_RIGHT}" stroke="#e4e7eb"/>"##, y(load))?;
             self.text(
                 (LEFT - 8.0, y(load) + 4.5),

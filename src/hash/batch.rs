@@ -9,10 +9,10 @@ use crate::cpu::Simd;
 /// Keys that are hashed at once. More would fill the lanes better, but crowd the first-level cache.
 pub(crate) const CHUNK_KEYS: usize = 512;
 /// Hashes that are handed on at once. A search does better on more than a chunk.
-const STRETCH_KEYS: usize = 4 * CHUNK_KEYS;
+const DELIVERY_KEYS: usize = 4 * CHUNK_KEYS;
 /// Fewer keys than this are hashed sooner one by one.
 const FEWEST_KEYS: usize = 12;
-/// The lengths of this many keys stand for those of a stretch.
+/// The lengths of this many keys stand for those of the keys after them.
 const SAMPLE_KEYS: usize = 16;
 /// The longest keys that [`Xxh3::hash_each`] has a loop for.
 const LONGEST_INLINED: u8 = 64;
@@ -62,12 +62,14 @@ impl KeyHasher {
         if places.len() <= 2 * RUN {
             self.hash_in_chunks_of::<2, 2>(simd, keys, places, visit);
         } else {
-            self.hash_in_chunks_of::<{ CHUNK_KEYS / RUN }, { STRETCH_KEYS / RUN }>(simd, keys, places, visit);
+            self.hash_in_chunks_of::<{ CHUNK_KEYS / RUN }, { DELIVERY_KEYS / RUN }>(
+                simd, keys, places, visit,
+            );
         }
     }
 
     #[inline(never)]
-    fn hash_in_chunks_of<const CHUNK_RUNS: usize, const STRETCH_RUNS: usize>(
+    fn hash_in_chunks_of<const CHUNK_RUNS: usize, const DELIVERY_RUNS: usize>(
         &self,
         simd: Option<Simd>,
         keys: &(impl Keys + ?Sized),
@@ -75,12 +77,12 @@ impl KeyHasher {
         visit: &mut dyn FnMut(Range<usize>, &[u64]),
     ) {
         let mut runs = [Run::EMPTY; CHUNK_RUNS];
-        let mut hashes = [[0; RUN]; STRETCH_RUNS];
-        for stretch in cut(places, STRETCH_RUNS * RUN) {
-            for (chunk, out) in cut(stretch.clone(), CHUNK_RUNS * RUN).zip(hashes.chunks_mut(CHUNK_RUNS)) {
+        let mut hashes = [[0; RUN]; DELIVERY_RUNS];
+        for delivery in cut(places, DELIVERY_RUNS * RUN) {
+            for (chunk, out) in cut(delivery.clone(), CHUNK_RUNS * RUN).zip(hashes.chunks_mut(CHUNK_RUNS)) {
                 self.hash_chunk(simd, keys, chunk, &mut runs, out);
             }
-            visit(stretch.clone(), &hashes.as_flattened()[..stretch.len()]);
+            visit(delivery.clone(), &hashes.as_flattened()[..delivery.len()]);
         }
     }
 

@@ -1,15 +1,16 @@
 //! From a hash to its owner. Nothing here knows of schemes, names or files.
 //!
 //! The owner of a hash is that of the first point at or after it. A binary search for that point misses
-//! the cache at every level. So the ring is cut into equal stretches of about nine points, and each
-//! stretch is stored in one cache line, where arithmetic finds it and one vector minimum searches it.
+//! the cache at every level. So the ring is cut into equal parts of about nine points, and each
+//! part is stored in one cache line, where arithmetic finds it and one vector minimum searches it.
 //!
 //! # A line
 //!
-//! A hash's top 32 bits are its *position*. Of the position times the number of lines, the high half is
-//! the line and the low half the *offset* in it. A line has 16 *words*. Each is an offset, with a *code*
-//! in the low bits, which the multiplication has left free. Here is a line with three points, in sorted
-//! order and with the codes as letters:
+//! A hash's top 32 bits are its *position*. Multiply that by the number of lines: the product's high half is
+//! the line, and its low half is the *offset* in the line. The offsets of two positions differ by at least
+//! the number of lines, so an offset's low bits are not needed to order it, and can hold a *code*. An offset
+//! with a code is a *word*, and a line has 16 of them. Here is a line with three points, in sorted order and
+//! with the codes as letters:
 //!
 //! ```text
 //!         point    point    point   filler   filler        filler
@@ -35,9 +36,9 @@
 //! | Word | Meaning |
 //! |---|---|
 //! | filler | A word with the top offset, in each place that has no point. Its code is the owner of the next point after the line. |
-//! | crowded | Of a line that cannot hold all its points, mostly because it has more than 15. |
-//! | tree | One large Eytzinger tree behind the lines. It has the points that crowded lines leave over, or every point if the ring is of 64 bits or has no lines. |
-//! | run | The points that one crowded line leaves to the tree, with an entry after them that stands for its filler. |
+//! | crowded | A line is crowded if it cannot hold all its points, mostly because it has more than 15. |
+//! | tree | One large Eytzinger tree behind the lines. It has the points that don't fit in crowded lines, or every point if the ring is of 64 bits or has no lines. |
+//! | run | The points of one crowded line that are in the tree, with an entry after them that stands for its filler. |
 //! | marker | A code that names a subtree and not a node. It takes the fillers' place in a crowded line, and says where the run is. |
 //! | flight | Up to 64 queries that descend the tree level by level together, so that their cache misses overlap. |
 //! | table | What a scheme of slots has in place of lines and a tree: an owner for each slot. |
@@ -241,8 +242,8 @@ impl Index {
     }
 
     /// The owners of the `N` points from `hash` on, found without a branch on where its line ends.
-    /// `None` unless they are all in that line or the next. A point's owner may stand in for a later
-    /// one's, so the result is right only if its nodes are distinct.
+    /// `None` unless they are all in that line or the next. Near a line's end a point's owner can come
+    /// twice, in place of the next one's, so the result is right only if its nodes are distinct.
     #[inline(always)]
     pub(crate) fn next_owners<const N: usize>(&self, hash: u64) -> Option<[NodeId; N]> {
         if self.shape != Shape::Points(Width::Bits32) {
@@ -251,7 +252,7 @@ impl Index {
         self.lines.next_owners(hash)
     }
 
-    /// The last hash of each stretch that the lines and the tree treat alike. In a sound index the
+    /// The last hash of each range that the lines and the tree treat alike. In a sound index the
     /// answer changes only at points, but a stray word could make it change at one of these.
     pub(crate) fn breakpoints(&self) -> impl Iterator<Item = u64> {
         let entries = match &self.backing {

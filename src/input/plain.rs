@@ -55,7 +55,8 @@ pub(crate) enum DecimalMark {
 pub(crate) fn parse_weight(text: &str, mark: DecimalMark) -> Result<f64> {
     let foreign = if mark == DecimalMark::Point { ',' } else { '.' };
     if could_be_thousands(text) && text.contains(foreign) {
-        let (whole, fraction) = (text.replace(foreign, ""), text.replace(',', "."));
+        let whole = text.replace(foreign, "");
+        let fraction = text.replace(',', ".");
         return Err(Error::input(format!(
             "weight {} is ambiguous: write {whole} or {fraction}0",
             quoted(text)

@@ -90,7 +90,8 @@ fn within_caps(all: Count, at_risk: &[(&Group, Tail)]) -> f64 {
     // The transform folds sums that differ by the period, which is long enough for them not to occur.
     let half_period = (6.0 * all.deviation() + 20.0 * all.dispersion()) as u64;
     let period = (2 * half_period + 1) as f64;
-    let (mut sum, mut negligible_run) = (term(0.0).re, 0);
+    let mut sum = term(0.0).re;
+    let mut negligible_run = 0;
     for step in 1..=half_period.min(MAX_FREQUENCIES) {
         let term = term(TAU * step as f64 / period);
         sum += 2.0 * term.re;

@@ -63,7 +63,8 @@ impl Count {
 
     /// The logarithm of the characteristic function of the count less its mean.
     pub(super) fn ln_characteristic(self, frequency: f64) -> Complex64 {
-        let (versine, sine) = (2.0 * (frequency / 2.0).sin().powi(2), frequency.sin());
+        let versine = 2.0 * (frequency / 2.0).sin().powi(2);
+        let sine = frequency.sin();
         let Some(points) = self.points else {
             return self.mean * Complex64::new(-versine, sine - frequency);
         };

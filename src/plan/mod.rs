@@ -46,7 +46,8 @@ fn check_probability(name: &str, value: f64) -> Result<()> {
 
 /// The first number from `start` on at which `holds` is true, as it must be from there on.
 fn first_where(what: &str, start: u64, holds: impl Fn(u64) -> bool) -> Result<u64> {
-    let (mut low, mut high) = (start, start);
+    let mut low = start;
+    let mut high = start;
     while !holds(high) {
         if high == MAX_COUNT {
             return Err(Error::limit(format!("that takes too many {what} to compute"), MAX_COUNT));

@@ -54,15 +54,16 @@ impl Points {
 fn decimal_ceiling(value: f64) -> u128 {
     const DIGITS: i32 = 14;
     let shift = value.log10().floor().min(40.0) as i32 + 1 - DIGITS;
-    let (digits, scale) =
-        ((value / 10f64.powi(shift)).round() as u128, 10u128.saturating_pow(shift.unsigned_abs()));
+    let digits = (value / 10f64.powi(shift)).round() as u128;
+    let scale = 10u128.saturating_pow(shift.unsigned_abs());
     if shift < 0 { digits.div_ceil(scale) } else { digits.saturating_mul(scale) }
 }
 
 /// P(share > (1 + epsilon) / nodes), by Simpson's rule on the Beta density.
 fn excess_probability(nodes: f64, points: f64, epsilon: f64) -> f64 {
     const INTERVALS: u32 = 4096;
-    let (start, total) = ((1.0 + epsilon) / nodes, nodes * points);
+    let start = (1.0 + epsilon) / nodes;
+    let total = nodes * points;
     if start >= 1.0 {
         return 0.0;
     }
@@ -103,7 +104,8 @@ impl Estimate {
     /// For `nodes` nodes of `points` points each, taking both as at least 1.
     pub fn new(nodes: usize, points: u64) -> Self {
         const POSITIONS: f64 = (1u64 << 32) as f64;
-        let (nodes, points) = (nodes.max(1) as f64, points.max(1) as f64);
+        let nodes = nodes.max(1) as f64;
+        let points = points.max(1) as f64;
         let crowding = nodes * points / POSITIONS;
         let shared_fraction = 1.0 + (-crowding).exp_m1() / crowding;
         Self {

@@ -39,7 +39,8 @@ impl<F: Fn(f64) -> f64> Distribution<F> {
         while k <= self.last {
             // Blocks shrink towards both ends, where the curvature can be large.
             let len = 2.0 * (self.deviation.min(k).min(self.last - k) / 32.0).floor();
-            let (start, ln_first) = (k - self.mean, ln_at(k));
+            let start = k - self.mean;
+            let ln_first = ln_at(k);
             let block = if len < 2.0 {
                 Block { start, len: 1.0, first: ln_first.exp(), slope: 0.0 }
             } else {

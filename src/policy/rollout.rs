@@ -92,7 +92,8 @@ impl Rollout {
     fn stage(&self, key: &[u8], old: NodeId, new: impl FnOnce() -> NodeId) -> Stage<'_> {
         const STEPS: f64 = (1u64 << 53) as f64;
         let turn = TURN.hash(self.tag.map_or(key, |tag| tag.select(key))) >> 11;
-        let (old, switched) = (self.old.node(old), (turn as f64) < self.fraction * STEPS);
+        let old = self.old.node(old);
+        let switched = (turn as f64) < self.fraction * STEPS;
         let node = if switched { self.new.node(new()) } else { old };
         Stage { node, previous: (switched && node.name() != old.name()).then_some(old), switched }
     }

@@ -40,7 +40,8 @@ fn points(nodes: &[Node], config: &Config) -> Result<SortedPoints> {
     SortedPoints::generate(checked_point_count(nodes.iter().map(count_of).sum())?, |sink| {
         let mut labels = Vec::new();
         for (id, node) in NodeId::all(nodes.len()).zip(nodes) {
-            let (name, count) = (node.name().as_bytes(), count_of(node) as u32);
+            let name = node.name().as_bytes();
+            let count = count_of(node) as u32;
             labels.clear();
             for _ in 0..LABELS.min(count as usize) {
                 labels.extend_from_slice(name);

@@ -162,7 +162,8 @@ impl<'a> Sections<'a> {
         let header = Header::parse(file)?;
         header.check_len(file.len() as u64)?;
         if checksum == Checksum::Verify {
-            let (found, wanted) = (checksum_of(file), header.checksum);
+            let found = checksum_of(file);
+            let wanted = header.checksum;
             if found != wanted {
                 return Err(Error::damaged(format!(
                     "its checksum is {found:016x}, and its header says {wanted:016x}"
@@ -172,7 +173,8 @@ impl<'a> Sections<'a> {
         if header.section_count > MAX_SECTIONS {
             return Err(Error::damaged(format!("{} sections", header.section_count)));
         }
-        let (mut fields, mut table) = (Fields(&file[HEADER_BYTES..]), Vec::new());
+        let mut fields = Fields(&file[HEADER_BYTES..]);
+        let mut table = Vec::new();
         for _ in 0..header.section_count {
             let (tag, flags, [start, len]): (_, u32, [u64; 2]) =
                 (Tag(fields.get()?), fields.get()?, fields.get()?);

@@ -55,7 +55,8 @@ pub(super) fn summarise(
     // Owners go by the rank of their name, so that the order of a list matters only if it moves keys.
     let mut ranks_and_counts = vec![(0, 0); nodes.len()];
     (0..).zip(by_name).for_each(|(rank, at)| ranks_and_counts[at].0 = rank);
-    let (mut records, mut filled) = ([[0u32; 3]; 512], 0);
+    let mut records = [[0u32; 3]; 512];
+    let mut filled = 0;
     for mut point in points {
         let (rank, count) = &mut ranks_and_counts[point.owner.index()];
         point.owner.0 = *rank;

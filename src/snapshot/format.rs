@@ -82,8 +82,9 @@ pub(super) fn decode(bytes: Shared<u8>, checksum: Checksum) -> Result<Snapshot> 
     };
     let index = match config.scheme.shape() {
         Shape::Points(width) => {
-            let (highs, lows, owners) =
-                (sections.get(TREE_HIGHS)?, sections.get(TREE_LOWS)?, sections.get(TREE_OWNERS)?);
+            let highs = sections.get(TREE_HIGHS)?;
+            let lows = sections.get(TREE_LOWS)?;
+            let owners = sections.get(TREE_OWNERS)?;
             Index::of_points(
                 sections.get(LINES)?,
                 TreeArrays { highs, lows, owners },
@@ -150,7 +151,8 @@ fn encode_nodes(nodes: &[Node], points: &[u32]) -> Vec<u8> {
 }
 
 fn decode_nodes(mut fields: Fields<'_>) -> Result<Members> {
-    let (mut nodes, mut points) = (Vec::new(), Vec::new());
+    let mut nodes = Vec::new();
+    let mut points = Vec::new();
     while !fields.0.is_empty() && nodes.len() <= MAX_NODES {
         let weight = fields.get()?;
         points.push(fields.get()?);

@@ -14,7 +14,7 @@ use crate::index::HashedKeys;
 use crate::node::NodeId;
 
 /// How to hash is decided anew after this many keys.
-const STRETCH_KEYS: usize = 1 << 15;
+const KEYS_A_CHOICE: usize = 1 << 15;
 
 #[inline(always)]
 #[track_caller]
@@ -74,7 +74,7 @@ impl Snapshot {
     #[inline(always)]
     pub(crate) fn route_keys(&self, keys: &(impl Keys + ?Sized), out: &mut [NodeId]) {
         let mut start = 0;
-        for out in out.chunks_mut(STRETCH_KEYS) {
+        for out in out.chunks_mut(KEYS_A_CHOICE) {
             let places = start..start + out.len();
             if self.hasher.prefers_one_by_one(keys, places.clone()) {
                 // Here the hashing overlaps the search's waits for memory.

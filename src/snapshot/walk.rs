@@ -87,7 +87,8 @@ impl Seen {
 
 #[inline]
 fn set_bit(words: &mut [u32], id: NodeId) -> bool {
-    let (word, bit) = (&mut words[id.index() / 32], 1 << (id.0 % 32));
+    let word = &mut words[id.index() / 32];
+    let bit = 1 << (id.0 % 32);
     std::mem::replace(word, *word | bit) & bit == 0
 }
 

@@ -2,11 +2,11 @@
  * ringsnap: consistent hashing from immutable snapshots. cbindgen generates this file from bindings/c/src.
  *
  * Failures. A function that can fail returns a status, or else RINGSNAP_NO_NODE or NULL, and leaves a message
- * for ringsnap_last_error. A handle that it was to make is then set to NULL. A null pointer is such a failure,
- * unless its count is 0 or the function allows it.
+ * for ringsnap_last_error. A null argument is a failure, unless its count is 0 or the function allows it. After
+ * a failure, `*out` is NULL and the contents of `ids` are unspecified.
  *
  * Memory. Arguments are only borrowed for the call, and an output may not overlap an input. Strings end in NUL,
- * and are UTF-8 but for paths. Each function that frees a handle does nothing with NULL.
+ * and all but paths are UTF-8. Each function that frees a handle does nothing with NULL.
  *
  * Lookups that succeed take no lock and allocate nothing. A batch needs up to 64 KiB of stack.
  */
@@ -20,7 +20,7 @@
 /**
  * What a lookup returns if it fails. No node has this id.
  */
-#define RINGSNAP_NO_NODE 4294967295
+#define RINGSNAP_NO_NODE UINT32_MAX
 
 /**
  * A flag of ringsnap_router_new: list a node of every zone before a second of any.
@@ -33,14 +33,19 @@
 #define RINGSNAP_PRECOMPUTE 2
 
 /**
- * A flag of ringsnap_follow: map each file as ringsnap_map does, so it must be replaced only by rename.
+ * A flag of ringsnap_follow: map each file as ringsnap_map does, so it must be replaced only by rename. That
+ * holds until the follower, its readers and their routers are all freed.
  */
 #define RINGSNAP_MAPPED 4
 
 /**
  * Later releases may add statuses, so treat any but RINGSNAP_OK as a failure.
  */
-typedef enum ringsnap_status {
+enum ringsnap_status
+#ifdef __cplusplus
+  : int32_t
+#endif // __cplusplus
+ {
   RINGSNAP_OK = 0,
   /**
    * A pointer is null or misaligned, a count is impossible, or a string is not UTF-8.
@@ -63,7 +68,8 @@ typedef enum ringsnap_status {
    */
   RINGSNAP_DAMAGED = 5,
   /**
-   * A snapshot needs a newer release, or a configuration has a placement that cannot be reproduced.
+   * A snapshot needs a newer release, a configuration has a placement that cannot be reproduced, or a
+   * follower is asked about in a forked child.
    */
   RINGSNAP_UNSUPPORTED = 6,
   RINGSNAP_OUT_OF_MEMORY = 7,
@@ -71,7 +77,10 @@ typedef enum ringsnap_status {
    * A bug in ringsnap. The call has been abandoned, and the process may go on.
    */
   RINGSNAP_INTERNAL = 8,
-} ringsnap_status;
+};
+#ifndef __cplusplus
+typedef int32_t ringsnap_status;
+#endif // __cplusplus
 
 /**
  * Options and nodes. They are checked together when a ring is built, which leaves the builder as it is.
@@ -89,7 +98,7 @@ typedef struct ringsnap_follower ringsnap_follower;
 typedef struct ringsnap_reader ringsnap_reader;
 
 /**
- * An immutable ring. Its nodes have the ids from 0 to one below their count. In another ring the same node may
+ * An immutable ring. Its nodes have the ids 0 to count - 1. In another ring the same node may
  * have another id.
  */
 typedef struct ringsnap_ring ringsnap_ring;
@@ -120,14 +129,22 @@ extern "C" {
 const char *ringsnap_last_error(void);
 
 /**
+ * The library's version, such as "0.1.0".
+ *
+ * Ownership: the library's, for ever.
+ * Threads: any number at once.
+ */
+const char *ringsnap_version(void);
+
+/**
  * Reads a snapshot, a node list, or the configuration of nginx, HAProxy, Envoy, twemproxy or Redis Cluster. The file
  * is free to change afterwards. For options, see ringsnap_builder_open.
  *
  * Ownership: the caller frees `*out` with ringsnap_free.
  * Threads: any number at once.
  */
-enum ringsnap_status ringsnap_open(const char *path,
-                                   struct ringsnap_ring **out);
+ringsnap_status ringsnap_open(const char *path,
+                              struct ringsnap_ring **out);
 
 /**
  * Maps a snapshot, so that processes share its memory. Until the ring and its routers are freed, the file may be
@@ -136,8 +153,8 @@ enum ringsnap_status ringsnap_open(const char *path,
  * Ownership: the caller frees `*out` with ringsnap_free.
  * Threads: any number at once.
  */
-enum ringsnap_status ringsnap_map(const char *path,
-                                  struct ringsnap_ring **out);
+ringsnap_status ringsnap_map(const char *path,
+                             struct ringsnap_ring **out);
 
 /**
  * As ringsnap_open, from the bytes of a file. They are copied.
@@ -145,7 +162,7 @@ enum ringsnap_status ringsnap_map(const char *path,
  * Ownership: the caller frees `*out` with ringsnap_free.
  * Threads: any number at once.
  */
-enum ringsnap_status ringsnap_from_bytes(const void *bytes, size_t len, struct ringsnap_ring **out);
+ringsnap_status ringsnap_from_bytes(const void *bytes, size_t len, struct ringsnap_ring **out);
 
 /**
  * Writes the snapshot, replacing any other file atomically.
@@ -153,7 +170,7 @@ enum ringsnap_status ringsnap_from_bytes(const void *bytes, size_t len, struct r
  * Ownership: nothing changes hands.
  * Threads: any number at once.
  */
-enum ringsnap_status ringsnap_save(const struct ringsnap_ring *ring, const char *path);
+ringsnap_status ringsnap_save(const struct ringsnap_ring *ring, const char *path);
 
 /**
  * Frees a ring, and with it its strings. A reader's ring is not to be freed.
@@ -174,6 +191,7 @@ const char *ringsnap_warnings(const struct ringsnap_ring *ring);
 
 /**
  * A number that is equal for equal placements, or 0 on failure. The command prints it as 16 hex digits.
+ * Addresses and zones play no part in it.
  *
  * Ownership: nothing changes hands.
  * Threads: any number at once.
@@ -197,7 +215,7 @@ uint32_t ringsnap_node_count(const struct ringsnap_ring *ring);
 const char *ringsnap_node_name(const struct ringsnap_ring *ring, uint32_t id);
 
 /**
- * A node's address, or NULL if it has none or is past the last. Where names are addresses, nodes have none.
+ * A node's address, or NULL if it has none or is past the last. For a node without one, connect to its name.
  *
  * Ownership: the ring's, for as long as that lives.
  * Threads: any number at once.
@@ -226,10 +244,10 @@ uint32_t ringsnap_route(const struct ringsnap_ring *ring, const void *key, size_
  * Ownership: nothing changes hands.
  * Threads: any number at once.
  */
-enum ringsnap_status ringsnap_route_batch(const struct ringsnap_ring *ring,
-                                          const struct ringsnap_key *keys,
-                                          size_t count,
-                                          uint32_t *ids);
+ringsnap_status ringsnap_route_batch(const struct ringsnap_ring *ring,
+                                     const struct ringsnap_key *keys,
+                                     size_t count,
+                                     uint32_t *ids);
 
 /**
  * As ringsnap_route_batch, for keys that lie in `len` bytes, as in an Arrow column. There are `count + 1` offsets,
@@ -238,12 +256,12 @@ enum ringsnap_status ringsnap_route_batch(const struct ringsnap_ring *ring,
  * Ownership: nothing changes hands.
  * Threads: any number at once.
  */
-enum ringsnap_status ringsnap_route_column(const struct ringsnap_ring *ring,
-                                           const void *bytes,
-                                           size_t len,
-                                           const int32_t *offsets,
-                                           size_t count,
-                                           uint32_t *ids);
+ringsnap_status ringsnap_route_column(const struct ringsnap_ring *ring,
+                                      const void *bytes,
+                                      size_t len,
+                                      const int32_t *offsets,
+                                      size_t count,
+                                      uint32_t *ids);
 
 /**
  * As ringsnap_route_column, with offsets of 64 bits.
@@ -251,26 +269,29 @@ enum ringsnap_status ringsnap_route_column(const struct ringsnap_ring *ring,
  * Ownership: nothing changes hands.
  * Threads: any number at once.
  */
-enum ringsnap_status ringsnap_route_large_column(const struct ringsnap_ring *ring,
-                                                 const void *bytes,
-                                                 size_t len,
-                                                 const int64_t *offsets,
-                                                 size_t count,
-                                                 uint32_t *ids);
+ringsnap_status ringsnap_route_large_column(const struct ringsnap_ring *ring,
+                                            const void *bytes,
+                                            size_t len,
+                                            const int64_t *offsets,
+                                            size_t count,
+                                            uint32_t *ids);
 
 /**
  * Makes a router whose lists have `replicas` distinct nodes, and which skips the `down_count` nodes that `down` names.
- * Without RINGSNAP_PRECOMPUTE this takes time only for each node, so make a new one whenever health changes.
+ * Without RINGSNAP_PRECOMPUTE its time grows with the nodes and not with the points, so make a new one whenever
+ * health changes. A name that the ring lacks is a failure. After a new epoch, leave out the names for which
+ * ringsnap_find_node finds nothing.
  *
- * Ownership: the caller frees `*out` with ringsnap_router_free. It may outlive the ring, though the names do not.
+ * Ownership: the caller frees `*out` with ringsnap_router_free. It keeps what it needs, so it may outlive the ring
+ * or a reader's next load. The ring's strings do not.
  * Threads: any number at once.
  */
-enum ringsnap_status ringsnap_router_new(const struct ringsnap_ring *ring,
-                                         size_t replicas,
-                                         uint32_t flags,
-                                         const char *const *down,
-                                         size_t down_count,
-                                         struct ringsnap_router **out);
+ringsnap_status ringsnap_router_new(const struct ringsnap_ring *ring,
+                                    size_t replicas,
+                                    uint32_t flags,
+                                    const char *const *down,
+                                    size_t down_count,
+                                    struct ringsnap_router **out);
 
 /**
  * Frees a router.
@@ -281,12 +302,20 @@ enum ringsnap_status ringsnap_router_new(const struct ringsnap_ring *ring,
 void ringsnap_router_free(struct ringsnap_router *router);
 
 /**
- * How the scheme's own system fails over or replicates otherwise than this router, a line each, or NULL.
+ * How this router's failover or replicas differ from those of the scheme's own system, a line each, or NULL.
  *
  * Ownership: the router's, for as long as that lives.
  * Threads: any number at once.
  */
 const char *ringsnap_router_warnings(const struct ringsnap_router *router);
+
+/**
+ * The number of nodes in each list, or 0 on failure.
+ *
+ * Ownership: nothing changes hands.
+ * Threads: any number at once.
+ */
+size_t ringsnap_router_replicas(const struct ringsnap_router *router);
 
 /**
  * The id of a key's owner or, if that is down, of the node that takes over.
@@ -302,10 +331,10 @@ uint32_t ringsnap_router_route(const struct ringsnap_router *router, const void 
  * Ownership: nothing changes hands.
  * Threads: any number at once.
  */
-enum ringsnap_status ringsnap_router_list(const struct ringsnap_router *router,
-                                          const void *key,
-                                          size_t len,
-                                          uint32_t *ids);
+ringsnap_status ringsnap_router_list(const struct ringsnap_router *router,
+                                     const void *key,
+                                     size_t len,
+                                     uint32_t *ids);
 
 /**
  * Writes the lists of `count` keys to `ids`, one after another. With one replica, that is a batch with failover.
@@ -313,10 +342,10 @@ enum ringsnap_status ringsnap_router_list(const struct ringsnap_router *router,
  * Ownership: nothing changes hands.
  * Threads: any number at once.
  */
-enum ringsnap_status ringsnap_router_list_batch(const struct ringsnap_router *router,
-                                                const struct ringsnap_key *keys,
-                                                size_t count,
-                                                uint32_t *ids);
+ringsnap_status ringsnap_router_list_batch(const struct ringsnap_router *router,
+                                           const struct ringsnap_key *keys,
+                                           size_t count,
+                                           uint32_t *ids);
 
 /**
  * Makes a builder without nodes, for the scheme "ring".
@@ -324,7 +353,7 @@ enum ringsnap_status ringsnap_router_list_batch(const struct ringsnap_router *ro
  * Ownership: the caller frees `*out` with ringsnap_builder_free.
  * Threads: any number at once.
  */
-enum ringsnap_status ringsnap_builder_new(struct ringsnap_builder **out);
+ringsnap_status ringsnap_builder_new(struct ringsnap_builder **out);
 
 /**
  * Frees a builder. Its rings live on.
@@ -337,23 +366,23 @@ void ringsnap_builder_free(struct ringsnap_builder *builder);
 /**
  * Sets an option as the command's flag of that name does: "scheme", "points", "seed", "layout", "hash-tag",
  * "min-ring-size", "max-ring-size", "table-size", "tolerance", "bucket" or "bucket-type". For a file there are also
- * "pool", "datacenter" and "without", which may be repeated.
+ * "pool", "datacenter" and "without". Each "without" adds a name, and any other option replaces its last value.
  *
  * Ownership: nothing changes hands.
  * Threads: one at a time for each builder.
  */
-enum ringsnap_status ringsnap_builder_set(struct ringsnap_builder *builder,
-                                          const char *name,
-                                          const char *value);
+ringsnap_status ringsnap_builder_set(struct ringsnap_builder *builder,
+                                     const char *name,
+                                     const char *value);
 
 /**
  * Makes the ring the successor of a "balanced" one, so that few keys move. Add the whole new membership.
  *
- * Ownership: the builder keeps what it needs, so `previous` may be freed.
+ * Ownership: the builder takes a copy, so `previous` may be freed.
  * Threads: one at a time for each builder.
  */
-enum ringsnap_status ringsnap_builder_set_previous(struct ringsnap_builder *builder,
-                                                   const struct ringsnap_ring *previous);
+ringsnap_status ringsnap_builder_set_previous(struct ringsnap_builder *builder,
+                                              const struct ringsnap_ring *previous);
 
 /**
  * Adds a node. The usual weight is 1, and `zone` and `addr` may be NULL.
@@ -361,11 +390,11 @@ enum ringsnap_status ringsnap_builder_set_previous(struct ringsnap_builder *buil
  * Ownership: nothing changes hands.
  * Threads: one at a time for each builder.
  */
-enum ringsnap_status ringsnap_builder_add(struct ringsnap_builder *builder,
-                                          const char *name,
-                                          double weight,
-                                          const char *zone,
-                                          const char *addr);
+ringsnap_status ringsnap_builder_add(struct ringsnap_builder *builder,
+                                     const char *name,
+                                     double weight,
+                                     const char *zone,
+                                     const char *addr);
 
 /**
  * Sets the Cassandra tokens of the node that was added last.
@@ -373,9 +402,9 @@ enum ringsnap_status ringsnap_builder_add(struct ringsnap_builder *builder,
  * Ownership: nothing changes hands.
  * Threads: one at a time for each builder.
  */
-enum ringsnap_status ringsnap_builder_set_tokens(struct ringsnap_builder *builder,
-                                                 const int64_t *tokens,
-                                                 size_t count);
+ringsnap_status ringsnap_builder_set_tokens(struct ringsnap_builder *builder,
+                                            const int64_t *tokens,
+                                            size_t count);
 
 /**
  * Sets the Redis slots or Riak partitions of the node that was added last, one number for each.
@@ -383,9 +412,9 @@ enum ringsnap_status ringsnap_builder_set_tokens(struct ringsnap_builder *builde
  * Ownership: nothing changes hands.
  * Threads: one at a time for each builder.
  */
-enum ringsnap_status ringsnap_builder_set_slots(struct ringsnap_builder *builder,
-                                                const uint32_t *slots,
-                                                size_t count);
+ringsnap_status ringsnap_builder_set_slots(struct ringsnap_builder *builder,
+                                           const uint32_t *slots,
+                                           size_t count);
 
 /**
  * Sets the HAProxy `id` of the node that was added last.
@@ -393,7 +422,7 @@ enum ringsnap_status ringsnap_builder_set_slots(struct ringsnap_builder *builder
  * Ownership: nothing changes hands.
  * Threads: one at a time for each builder.
  */
-enum ringsnap_status ringsnap_builder_set_server_id(struct ringsnap_builder *builder, uint32_t server_id);
+ringsnap_status ringsnap_builder_set_server_id(struct ringsnap_builder *builder, uint32_t server_id);
 
 /**
  * Builds the ring of the builder's nodes.
@@ -401,8 +430,7 @@ enum ringsnap_status ringsnap_builder_set_server_id(struct ringsnap_builder *bui
  * Ownership: the caller frees `*out` with ringsnap_free.
  * Threads: any number at once, while none changes the builder.
  */
-enum ringsnap_status ringsnap_builder_build(const struct ringsnap_builder *builder,
-                                            struct ringsnap_ring **out);
+ringsnap_status ringsnap_builder_build(const struct ringsnap_builder *builder, struct ringsnap_ring **out);
 
 /**
  * As ringsnap_open, with the options of a builder that has no nodes.
@@ -410,33 +438,37 @@ enum ringsnap_status ringsnap_builder_build(const struct ringsnap_builder *build
  * Ownership: the caller frees `*out` with ringsnap_free.
  * Threads: any number at once, while none changes the builder.
  */
-enum ringsnap_status ringsnap_builder_open(const struct ringsnap_builder *builder,
-                                           const char *path,
-                                           struct ringsnap_ring **out);
+ringsnap_status ringsnap_builder_open(const struct ringsnap_builder *builder,
+                                      const char *path,
+                                      struct ringsnap_ring **out);
 
 /**
- * Loads a snapshot file, and then looks for a new one every `interval_ms`, which is at least 1. Through a fault the
- * last good ring serves on. Threads don't survive fork, so a server follows in each worker process.
+ * Loads a snapshot file, and then looks for a new one every `interval_ms`, which is at least 1. If the file goes missing or is
+ * damaged, readers keep the last good ring. The follower's threads block the process's signals.
+ *
+ * Threads don't survive fork, so a server follows in each worker process. A child may use and free the handles that
+ * it inherits, but they get no new ring.
  *
  * Ownership: the caller frees `*out` with ringsnap_follower_free.
  * Threads: any number at once.
  */
-enum ringsnap_status ringsnap_follow(const char *path,
-                                     uint32_t interval_ms,
-                                     uint32_t flags,
-                                     struct ringsnap_follower **out);
+ringsnap_status ringsnap_follow(const char *path,
+                                uint32_t interval_ms,
+                                uint32_t flags,
+                                struct ringsnap_follower **out);
 
 /**
- * RINGSNAP_OK, or else the status and the message of what keeps the follower from being current now. Nothing else
- * reports a fault, so call this from time to time.
+ * RINGSNAP_OK if the follower has the file's ring. Otherwise it fails with the cause, such as a damaged file. Nothing
+ * else reports such a fault, so call this from time to time.
  *
  * Ownership: nothing changes hands.
  * Threads: any number at once.
  */
-enum ringsnap_status ringsnap_follower_check(const struct ringsnap_follower *follower);
+ringsnap_status ringsnap_follower_check(const struct ringsnap_follower *follower);
 
 /**
- * Stops a follower and frees it. Its readers go on with the last epoch.
+ * Stops a follower and frees it, which waits a few seconds at most for a load that is under way. Its readers go on
+ * with the last epoch. One thread stays until they are freed, to free their rings.
  *
  * Ownership: takes the follower.
  * Threads: no other may be in a call with the follower.
@@ -449,8 +481,7 @@ void ringsnap_follower_free(struct ringsnap_follower *follower);
  * Ownership: the caller frees `*out` with ringsnap_reader_free.
  * Threads: any number at once.
  */
-enum ringsnap_status ringsnap_reader_new(const struct ringsnap_follower *follower,
-                                         struct ringsnap_reader **out);
+ringsnap_status ringsnap_reader_new(const struct ringsnap_follower *follower, struct ringsnap_reader **out);
 
 /**
  * Pins the latest epoch and returns its ring, or NULL on failure. It never waits. Call it once for each request, so

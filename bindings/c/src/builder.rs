@@ -99,7 +99,7 @@ pub unsafe extern "C" fn ringsnap_builder_free(builder: *mut Builder) {
 
 /// Sets an option as the command's flag of that name does: "scheme", "points", "seed", "layout", "hash-tag",
 /// "min-ring-size", "max-ring-size", "table-size", "tolerance", "bucket" or "bucket-type". For a file there are also
-/// "pool", "datacenter" and "without", which may be repeated.
+/// "pool", "datacenter" and "without". Each "without" adds a name, and any other option replaces its last value.
 ///
 /// Ownership: nothing changes hands.
 /// Threads: one at a time for each builder.
@@ -117,7 +117,7 @@ pub unsafe extern "C" fn ringsnap_builder_set(
 
 /// Makes the ring the successor of a "balanced" one, so that few keys move. Add the whole new membership.
 ///
-/// Ownership: the builder keeps what it needs, so `previous` may be freed.
+/// Ownership: the builder takes a copy, so `previous` may be freed.
 /// Threads: one at a time for each builder.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_builder_set_previous(
@@ -127,7 +127,9 @@ pub unsafe extern "C" fn ringsnap_builder_set_previous(
     status_of(|| {
         // SAFETY: the caller keeps the header's contract.
         let (builder, previous) = unsafe { (unique("builder", builder)?, shared("previous", previous)?) };
-        builder.options = builder.options.clone().previous(&previous.snapshot);
+        // A clone would keep a mapping alive, past the time for which the caller vouches for its file.
+        let copy = ringsnap::Snapshot::from_bytes(previous.snapshot.as_bytes())?;
+        builder.options = builder.options.clone().previous(&copy);
         Ok(())
     })
 }

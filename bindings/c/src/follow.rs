@@ -8,9 +8,11 @@ use ringsnap::{Access, FileFollower, FileSource, Live};
 
 use crate::pointers::{self, bad, free, make, shared, unique};
 use crate::ring::{NodeText, Ring};
+use crate::signals::BlockedSignals;
 use crate::status::{Failure, Outcome, Status, status_of, value_or};
 
-/// A flag of ringsnap_follow: map each file as ringsnap_map does, so it must be replaced only by rename.
+/// A flag of ringsnap_follow: map each file as ringsnap_map does, so it must be replaced only by rename. That
+/// holds until the follower, its readers and their routers are all freed.
 pub const RINGSNAP_MAPPED: u32 = 4;
 
 /// Keeps up with a snapshot file, on threads of its own. Each ring that it finds is an epoch.
@@ -37,7 +39,7 @@ impl Follower {
         let state = self.follower.state();
         if !state.is_running {
             let cause = "the follower's thread is not running, as after a fork: follow anew in this process";
-            return Err(Failure::new(Status::RingsnapInvalid, cause));
+            return Err(Failure::new(Status::RingsnapUnsupported, cause));
         }
         state.fault.map_or(Ok(()), |fault| Err(Failure::from(&*fault)))
     }
@@ -60,8 +62,11 @@ impl Reader {
     }
 }
 
-/// Loads a snapshot file, and then looks for a new one every `interval_ms`, which is at least 1. Through a fault the
-/// last good ring serves on. Threads don't survive fork, so a server follows in each worker process.
+/// Loads a snapshot file, and then looks for a new one every `interval_ms`, which is at least 1. If the file goes missing or is
+/// damaged, readers keep the last good ring. The follower's threads block the process's signals.
+///
+/// Threads don't survive fork, so a server follows in each worker process. A child may use and free the handles that
+/// it inherits, but they get no new ring.
 ///
 /// Ownership: the caller frees `*out` with ringsnap_follower_free.
 /// Threads: any number at once.
@@ -87,14 +92,15 @@ pub unsafe extern "C" fn ringsnap_follow(
         // A server may change its working directory later.
         let path =
             std::path::absolute(path?).map_err(|cause| bad("path", &format!("is of no use: {cause}")))?;
+        let _blocked = BlockedSignals::new();
         Follower::start(FileSource::new(path, access), Duration::from_millis(interval_ms.into()))
     };
     // SAFETY: the caller keeps the header's contract.
     unsafe { make(out, start) }
 }
 
-/// RINGSNAP_OK, or else the status and the message of what keeps the follower from being current now. Nothing else
-/// reports a fault, so call this from time to time.
+/// RINGSNAP_OK if the follower has the file's ring. Otherwise it fails with the cause, such as a damaged file. Nothing
+/// else reports such a fault, so call this from time to time.
 ///
 /// Ownership: nothing changes hands.
 /// Threads: any number at once.
@@ -106,7 +112,8 @@ pub unsafe extern "C" fn ringsnap_follower_check(follower: *const Follower) -> S
     })
 }
 
-/// Stops a follower and frees it. Its readers go on with the last epoch.
+/// Stops a follower and frees it, which waits a few seconds at most for a load that is under way. Its readers go on
+/// with the last epoch. One thread stays until they are freed, to free their rings.
 ///
 /// Ownership: takes the follower.
 /// Threads: no other may be in a call with the follower.

@@ -21,3 +21,4 @@ mod builder;
 mod follow;
 
 mod pointers;
+mod signals;

@@ -1,7 +1,7 @@
 //! From keys to their owners.
 
-use std::cell::Cell;
 use std::ffi::c_void;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use ringsnap::Offset;
 
@@ -16,35 +16,45 @@ pub struct Key {
     len: usize,
 }
 
-// A pass to check a batch's keys beforehand would add a tenth to its time, so a bad one is noted when it is read.
-thread_local!(static MET_BAD_KEY: Cell<bool> = const { Cell::new(false) });
+/// How often any thread has read a bad key. Checking every batch's keys beforehand would add a tenth to its time,
+/// so they are checked afterwards, and only if this has risen meanwhile.
+static BAD_KEYS_READ: AtomicUsize = AtomicUsize::new(0);
+
+impl Key {
+    fn is_bad(&self) -> bool {
+        (self.data.is_null() && self.len > 0) || self.len.cast_signed() < 0
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn stand_in(&self) -> &'static [u8] {
+        if self.is_bad() {
+            BAD_KEYS_READ.fetch_add(1, Ordering::Relaxed);
+        }
+        &[]
+    }
+}
 
 impl AsRef<[u8]> for Key {
     #[inline(always)]
     fn as_ref(&self) -> &[u8] {
-        #[cold]
-        #[inline(never)]
-        fn stand_in(len: usize) -> &'static [u8] {
-            MET_BAD_KEY.set(MET_BAD_KEY.get() || len > 0);
-            &[]
-        }
         if self.data.is_null() || self.len.cast_signed() < 0 {
-            return stand_in(self.len);
+            return self.stand_in();
         }
         // SAFETY: only C makes keys, and it promises that one which is not null has this many bytes.
         unsafe { std::slice::from_raw_parts(self.data.cast(), self.len) }
     }
 }
 
-/// Runs a batch lookup, and fails afterwards if a key was bad.
+/// Runs a batch lookup of these keys, and fails afterwards if one was bad.
 #[inline(always)]
-pub fn checking_keys(look_up: impl FnOnce()) -> Outcome {
+pub fn checking(keys: &[Key], look_up: impl FnOnce()) -> Outcome {
+    let before = BAD_KEYS_READ.load(Ordering::Relaxed);
     look_up();
-    if MET_BAD_KEY.take() {
-        Err(bad("keys", "has a key that is null, or longer than any memory"))
-    } else {
-        Ok(())
+    if BAD_KEYS_READ.load(Ordering::Relaxed) != before && keys.iter().any(Key::is_bad) {
+        return Err(bad("keys", "has a key that is null, or longer than any memory"));
     }
+    Ok(())
 }
 
 #[inline(always)]
@@ -109,7 +119,7 @@ pub unsafe extern "C" fn ringsnap_route_batch(
         // SAFETY: the caller keeps the header's contract.
         let (ring, keys, ids) =
             unsafe { (shared("ring", ring)?, items("keys", keys, count)?, pointers::ids(ids, count)?) };
-        checking_keys(|| ring.snapshot.route_batch(keys, ids))
+        checking(keys, || ring.snapshot.route_batch(keys, ids))
     })
 }
 

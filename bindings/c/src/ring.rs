@@ -8,10 +8,10 @@ use ringsnap::{Epoch, Node, NoteKind, RingFile, Snapshot};
 use crate::pointers::{self, free, items, make, shared, text};
 use crate::status::{Failure, Outcome, Status, c_string, status_of, value_or};
 
-/// What a lookup returns if it fails. No node has this id.
-pub const RINGSNAP_NO_NODE: u32 = 0xFFFF_FFFF;
+/// cbindgen.toml defines this for C, because a generated constant would be signed.
+pub(crate) const RINGSNAP_NO_NODE: u32 = u32::MAX;
 
-/// An immutable ring. Its nodes have the ids from 0 to one below their count. In another ring the same node may
+/// An immutable ring. Its nodes have the ids 0 to count - 1. In another ring the same node may
 /// have another id.
 pub struct Ring {
     // This is dropped before an epoch in `texts`, so that a reader is never the one to free a snapshot.
@@ -143,6 +143,7 @@ pub unsafe extern "C" fn ringsnap_warnings(ring: *const Ring) -> *const c_char {
 }
 
 /// A number that is equal for equal placements, or 0 on failure. The command prints it as 16 hex digits.
+/// Addresses and zones play no part in it.
 ///
 /// Ownership: nothing changes hands.
 /// Threads: any number at once.
@@ -178,7 +179,7 @@ pub unsafe extern "C" fn ringsnap_node_name(ring: *const Ring, id: u32) -> *cons
     })
 }
 
-/// A node's address, or NULL if it has none or is past the last. Where names are addresses, nodes have none.
+/// A node's address, or NULL if it has none or is past the last. For a node without one, connect to its name.
 ///
 /// Ownership: the ring's, for as long as that lives.
 /// Threads: any number at once.

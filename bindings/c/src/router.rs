@@ -3,7 +3,7 @@
 use std::ffi::{c_char, c_void};
 use std::ptr::null;
 
-use crate::lookup::{self, Key, checking_keys};
+use crate::lookup::{self, Key, checking};
 use crate::pointers::{self, bad, free, items, make, shared, text};
 use crate::ring::{RINGSNAP_NO_NODE, Ring};
 use crate::status::{Status, c_string, status_of, value_or};
@@ -27,9 +27,12 @@ impl Router {
 }
 
 /// Makes a router whose lists have `replicas` distinct nodes, and which skips the `down_count` nodes that `down` names.
-/// Without RINGSNAP_PRECOMPUTE this takes time only for each node, so make a new one whenever health changes.
+/// Without RINGSNAP_PRECOMPUTE its time grows with the nodes and not with the points, so make a new one whenever
+/// health changes. A name that the ring lacks is a failure. After a new epoch, leave out the names for which
+/// ringsnap_find_node finds nothing.
 ///
-/// Ownership: the caller frees `*out` with ringsnap_router_free. It may outlive the ring, though the names do not.
+/// Ownership: the caller frees `*out` with ringsnap_router_free. It keeps what it needs, so it may outlive the ring
+/// or a reader's next load. The ring's strings do not.
 /// Threads: any number at once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_router_new(
@@ -66,7 +69,7 @@ pub unsafe extern "C" fn ringsnap_router_free(router: *mut Router) {
     unsafe { free(router) }
 }
 
-/// How the scheme's own system fails over or replicates otherwise than this router, a line each, or NULL.
+/// How this router's failover or replicas differ from those of the scheme's own system, a line each, or NULL.
 ///
 /// Ownership: the router's, for as long as that lives.
 /// Threads: any number at once.
@@ -76,6 +79,18 @@ pub unsafe extern "C" fn ringsnap_router_warnings(router: *const Router) -> *con
         // SAFETY: the caller keeps the header's contract.
         let router = unsafe { shared("router", router) };
         Ok(router?.warnings.as_ref().map_or(null(), |text| text.as_ptr()))
+    })
+}
+
+/// The number of nodes in each list, or 0 on failure.
+///
+/// Ownership: nothing changes hands.
+/// Threads: any number at once.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ringsnap_router_replicas(router: *const Router) -> usize {
+    value_or(0, || {
+        // SAFETY: the caller keeps the header's contract.
+        unsafe { Ok(shared("router", router)?.router.replicas()) }
     })
 }
 
@@ -129,7 +144,7 @@ pub unsafe extern "C" fn ringsnap_router_list_batch(
             let router = &shared("router", router)?.router;
             let keys = items("keys", keys, count)?;
             let ids = pointers::ids(ids, count.saturating_mul(router.replicas()))?;
-            checking_keys(|| router.list_batch(keys, ids))
+            checking(keys, || router.list_batch(keys, ids))
         }
     })
 }

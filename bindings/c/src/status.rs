@@ -7,7 +7,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use ringsnap::ErrorKind;
 
 /// Later releases may add statuses, so treat any but RINGSNAP_OK as a failure.
-#[repr(C)]
+#[repr(i32)]
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[allow(clippy::enum_variant_names, reason = "C has no namespaces")]
 pub enum Status {
@@ -22,7 +22,8 @@ pub enum Status {
     RingsnapIo = 4,
     /// The bytes are not a whole, intact snapshot.
     RingsnapDamaged = 5,
-    /// A snapshot needs a newer release, or a configuration has a placement that cannot be reproduced.
+    /// A snapshot needs a newer release, a configuration has a placement that cannot be reproduced, or a
+    /// follower is asked about in a forked child.
     RingsnapUnsupported = 6,
     RingsnapOutOfMemory = 7,
     /// A bug in ringsnap. The call has been abandoned, and the process may go on.
@@ -108,6 +109,15 @@ pub extern "C" fn ringsnap_last_error() -> *const c_char {
         pointer
     });
     pointer.ok().flatten().unwrap_or(c"".as_ptr())
+}
+
+/// The library's version, such as "0.1.0".
+///
+/// Ownership: the library's, for ever.
+/// Threads: any number at once.
+#[unsafe(no_mangle)]
+pub extern "C" fn ringsnap_version() -> *const c_char {
+    concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
 }
 
 #[cfg(test)]

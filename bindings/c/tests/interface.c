@@ -3,6 +3,7 @@
 #define _POSIX_C_SOURCE 200809L
 
 #include <pthread.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -98,6 +99,7 @@ static void replicas_and_failover(uint32_t flags) {
     OK(ringsnap_router_new(ring, 3, RINGSNAP_SPREAD_ZONES | flags, down, 1, &router));
     OK(ringsnap_route_batch(ring, keys, KEYS, owners));
     CHECK(ringsnap_find_node(ring, "node-4") == 4 && !ringsnap_router_warnings(router));
+    CHECK(ringsnap_router_replicas(router) == 3 && ringsnap_router_replicas(NULL) == 0);
     ringsnap_free(ring);
     OK(ringsnap_router_list_batch(router, keys, KEYS, lists));
     for (int at = 0; at < KEYS; at++) {
@@ -190,8 +192,12 @@ static void the_fields_of_other_systems(void) {
 static void a_successor_moves_keys_only_to_its_new_node(void) {
     ringsnap_ring *old = ring_of(2, "balanced");
     ringsnap_builder *builder = one_node("balanced");
-    ringsnap_ring *next;
-    OK(ringsnap_builder_set_previous(builder, old));
+    ringsnap_ring *mapped, *next;
+    OK(ringsnap_save(old, in(scratch, "old.ring")));
+    OK(ringsnap_map(in(scratch, "old.ring"), &mapped));
+    OK(ringsnap_builder_set_previous(builder, mapped));
+    ringsnap_free(mapped);
+    CHECK(truncate(in(scratch, "old.ring"), 0) == 0);
     OK(ringsnap_builder_add(builder, "node-0", 1, NULL, NULL));
     OK(ringsnap_builder_add(builder, "node-1", 1, NULL, NULL));
     OK(ringsnap_builder_build(builder, &next));
@@ -295,6 +301,19 @@ static void *read_until_the_last_epoch(void *follower) {
     return NULL;
 }
 
+/* If a thread of the follower took the signal, the process would end. */
+static void a_blocked_signal_waits_for_the_host(void) {
+    sigset_t set, before;
+    int taken;
+    sigemptyset(&set);
+    sigaddset(&set, SIGUSR1);
+    pthread_sigmask(SIG_BLOCK, &set, &before);
+    CHECK(!sigismember(&before, SIGUSR1) && kill(getpid(), SIGUSR1) == 0);
+    pause_briefly();
+    CHECK(sigwait(&set, &taken) == 0 && taken == SIGUSR1);
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+}
+
 static void following(uint32_t flags) {
     ringsnap_follower *follower;
     ringsnap_reader *reader, *idle;
@@ -322,6 +341,7 @@ static void following(uint32_t flags) {
     for (int at = 0; at < 2; at++) {
         CHECK(pthread_join(threads[at], NULL) == 0);
     }
+    a_blocked_signal_waits_for_the_host();
     ringsnap_follower_free(follower);
     CHECK(strcmp(ringsnap_node_addr(pinned, 0), "10.0.0.0:1") == 0 && !ringsnap_node_name(pinned, 1));
     CHECK(ringsnap_node_count(ringsnap_reader_load(idle)) == LAST_EPOCH);
@@ -331,7 +351,7 @@ static void following(uint32_t flags) {
 
 int main(int argc, char **argv) {
     const char *schemes[] = {"ring", "balanced", "nginx", "twemproxy", "envoy-maglev", "uhashring"};
-    CHECK(argc == 3 && *ringsnap_last_error() == '\0');
+    CHECK(argc == 3 && *ringsnap_last_error() == '\0' && strchr(ringsnap_version(), '.'));
     examples = argv[1];
     scratch = argv[2];
     /* A wait that never ends fails the test. */

@@ -75,8 +75,7 @@ impl Job {
         }
     }
 
-    fn id_columns(&self, form: &str, keys: &Bound<'_, PyAny>) -> PyResult<IdColumns> {
-        let rows = keys.len().unwrap_or(0);
+    fn id_columns(&self, form: &str, rows: usize) -> PyResult<IdColumns> {
         IdColumns::new(Form::named(form)?, self.router.snapshot().nodes().len(), self.ranks, rows)
     }
 }
@@ -121,21 +120,28 @@ impl Job {
         first_row: usize,
         is_null: Option<&Bound<'_, PyAny>>,
     ) -> PyResult<Vec<Ids>> {
-        let mut columns = self.id_columns(form, keys)?;
+        let mut columns = self.id_columns(form, keys.len().unwrap_or(0))?;
         input::objects::route(self, keys, is_null, first_row, &mut |routed| columns.push(routed))?;
         Ok(columns.finish())
     }
 
     #[pyo3(signature = (keys, form, first_row=0))]
     fn ids_of_buffer(&self, keys: &Bound<'_, PyAny>, form: &str, first_row: usize) -> PyResult<Vec<Ids>> {
-        let mut columns = self.id_columns(form, keys)?;
+        let mut columns = self.id_columns(form, keys.len().unwrap_or(0))?;
         input::buffer::route(self, keys, first_row, &mut columns)?;
         Ok(columns.finish())
     }
 
-    #[pyo3(signature = (keys, form, first_row=0))]
-    fn ids_of_arrow(&self, keys: &Bound<'_, PyAny>, form: &str, first_row: usize) -> PyResult<Vec<Ids>> {
-        let mut columns = self.id_columns(form, keys)?;
+    /// `rows` is the expected length. A stream is not asked for it, which could run its query a second time.
+    #[pyo3(signature = (keys, form, first_row=0, rows=0))]
+    fn ids_of_arrow(
+        &self,
+        keys: &Bound<'_, PyAny>,
+        form: &str,
+        first_row: usize,
+        rows: usize,
+    ) -> PyResult<Vec<Ids>> {
+        let mut columns = self.id_columns(form, rows)?;
         input::arrow::route(self, keys, first_row, &mut columns)?;
         Ok(columns.finish())
     }

@@ -120,7 +120,8 @@ fn is_whole_number(object: &Bound<'_, PyAny>) -> PyResult<bool> {
     if object.is_instance_of::<PyInt>() || object.is_instance_of::<PyFloat>() {
         return Ok(object.is_instance_of::<PyInt>() && !object.is_instance_of::<PyBool>());
     }
-    object.is_instance(INTEGRAL.import(object.py(), "numbers", "Integral")?)
+    Ok(object.is_instance(INTEGRAL.import(object.py(), "numbers", "Integral")?)?
+        && object.hasattr("__index__")?)
 }
 
 fn number(object: &Bound<'_, PyAny>) -> PyResult<Part<'static>> {
@@ -157,11 +158,13 @@ fn hash_of_typed(ring: &Snapshot, key: &Bound<'_, PyAny>, key_type: Option<&str>
 
 pub fn floats_refused() -> PyErr {
     PyTypeError::new_err(
-        "a float is no key, because it may have lost digits; convert the keys to integers or to text. pandas \
-         turns integers with nulls into floats unless their dtype is 'Int64'",
+        "a float is no key, because it may have lost digits; convert the keys to integers or to text. A null is \
+         None and not NaN, and pandas turns integers with nulls into floats unless their dtype is 'Int64'",
     )
 }
 
 pub fn type_refused(name: impl std::fmt::Display) -> PyErr {
-    PyTypeError::new_err(format!("a key is text, bytes, an integer or a UUID, not {name}"))
+    PyTypeError::new_err(format!(
+        "a key is text, bytes, an integer or a UUID, not {name}; convert the keys to one of these"
+    ))
 }

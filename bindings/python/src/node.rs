@@ -116,6 +116,12 @@ pub fn nodes_of(given: &Bound<'_, PyAny>) -> PyResult<Vec<ringsnap::Node>> {
             "give a list of nodes and not one string; for a file, use Ring.open",
         ));
     }
+    // Iterating over a table would give the names of its columns.
+    if given.hasattr("columns")? {
+        return Err(PyTypeError::new_err(
+            "give a column of names or a mapping to weights, and not a whole table",
+        ));
+    }
     // The iterable may be endless, and the library refuses one node past its limit.
     let most = ringsnap::limits::MAX_NODES + 2;
     let Ok(weights) = given.cast::<PyMapping>() else {
@@ -125,7 +131,9 @@ pub fn nodes_of(given: &Bound<'_, PyAny>) -> PyResult<Vec<ringsnap::Node>> {
 }
 
 fn weighted(name: &Bound<'_, PyAny>, weights: &Bound<'_, PyMapping>) -> PyResult<ringsnap::Node> {
-    Ok(node_of(name)?.with_weight(weights.get_item(name)?.extract()?))
+    let not_a_number =
+        |_| PyTypeError::new_err(format!("the weight of {name:?} is not a number; for more, use Node"));
+    Ok(node_of(name)?.with_weight(weights.get_item(name)?.extract().map_err(not_a_number)?))
 }
 
 fn node_of(item: &Bound<'_, PyAny>) -> PyResult<ringsnap::Node> {

@@ -216,8 +216,12 @@ impl Ring {
         for name in names_of(remove)? {
             builder = builder.remove(&name).or_raise()?;
         }
-        if let Some(nodes) = add {
-            builder = builder.nodes(nodes_of(nodes)?);
+        match add {
+            Some(name) if name.is_instance_of::<PyString>() => {
+                builder = builder.node(name.extract::<&str>()?)
+            }
+            Some(nodes) => builder = builder.nodes(nodes_of(nodes)?),
+            None => {}
         }
         for node in reweight.map(|weights| nodes_of(weights)).transpose()?.into_iter().flatten() {
             builder = builder.reweight(node.name(), node.weight()).or_raise()?;

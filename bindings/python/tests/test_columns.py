@@ -40,6 +40,7 @@ TEXT_COLUMNS = {
     "tuple": tuple,
     "generator": lambda keys: (key for key in keys),
     "bytes": lambda keys: [None if key is None else key.encode() for key in keys],
+    "numpy from pandas": lambda keys: pd.Series(keys, dtype="str").to_numpy(),
     "numpy objects": lambda keys: np.array(keys, dtype=object),
     "numpy strings": lambda keys: np.array(keys, dtype=np.dtypes.StringDType(na_object=None)),
     "numpy masked": lambda keys: np.ma.array(
@@ -74,6 +75,7 @@ TEXT_COLUMNS = {
         f"pandas {dtype}": lambda keys, dtype=dtype: labelled(keys, dtype)
         for dtype in ("str", object, "string[python]", "category", pd.ArrowDtype(pa.string()))
     },
+    "pandas sparse": lambda keys: labelled(keys, object).astype(pd.SparseDtype(object)),
     "pandas index": lambda keys: pd.Index(keys, dtype="str"),
     "pandas frame": lambda keys: labelled(keys, "str").to_frame(),
     "pandas array": lambda keys: pd.array(keys, dtype="string"),
@@ -190,6 +192,13 @@ def test_uuid_and_composite_columns():
     uuids = [uuid.UUID(int=7**at) for at in range(40)]
     for key_type in ("uuid", "text"):
         check(lambda keys: pa.array([key and key.bytes for key in keys], pa.uuid()), [None, *uuids], key_type)
+        check(lambda keys: pd.Series(keys, dtype="category"), [None, *uuids], key_type)
+    for with_a_null in (
+        lambda keys: [(1, None), *keys[1:]],
+        lambda _: pd.MultiIndex.from_tuples([(None, "b"), (2, "a")]),
+    ):
+        check(with_a_null, [None, (2, "a")], "int,text")
+    check(lambda keys: pd.DataFrame(keys).astype("category"), [(1, uuids[3])], "int,text")
     pairs = [(at, f"name {at}") for at in range(40)]
     columns = {"id": [at for at, _ in pairs], "name": [name for _, name in pairs]}
     for table in (
@@ -205,6 +214,11 @@ def test_uuid_and_composite_columns():
 def test_a_duckdb_relation():
     relation = duckdb.sql("select 'key-' || range from range(3000)")
     assert RING.route_many(relation).to_pylist() == [RING.route(f"key-{at}") for at in range(3000)]
+
+
+def test_a_stream_is_read_once():
+    relation = duckdb.from_arrow(pa.table({"key": ["a"] * 5}).to_reader())
+    assert RING.route_many(relation).to_pylist() == [RING.route("a")] * 5
 
 
 def test_the_result_is_the_callers_kind():
@@ -366,6 +380,15 @@ class SpentStream:
         (lambda: pl.Series([1]), None, TypeError, "key_type"),
         (lambda: pd.Series([1], dtype="category"), None, TypeError, "key_type"),
         (lambda: [uuid.uuid4()], None, TypeError, "'uuid'"),
+        (lambda: pd.Series([uuid.uuid4()], dtype="category"), None, TypeError, "'uuid'"),
+        (
+            lambda: pd.Series(pd.period_range("2020", periods=2), dtype="category"),
+            "text",
+            TypeError,
+            "period",
+        ),
+        (lambda: pl.LazyFrame({"key": ["a"]}), None, TypeError, "collect"),
+        (lambda: [np.timedelta64(5, "ns")], "text", TypeError, "key"),
         (lambda: [1.0], "text", TypeError, "float"),
         (lambda: [np.float32(1)], "text", TypeError, "float"),
         (lambda: np.ones(1), "u64", TypeError, "float"),

@@ -7,6 +7,7 @@ import os
 import pickle
 import xml.etree.ElementTree as xml
 
+import pandas as pd
 import pytest
 import ringsnap
 from conftest import ROOT, zoned_ring
@@ -89,7 +90,7 @@ def test_a_router_follows_the_walk():
 
 def test_successors_and_diffs():
     old = Ring(["a", "b", "c"], scheme="balanced", seed=5)
-    new = old.successor(add=["d"])
+    new = old.successor(add="d")
     assert new == Ring(["a", "b", "c", "d"], previous=old)
     diff = old.diff(new)
     assert (diff.exact, diff.minimum, diff.moved) == (True, 0.25, pytest.approx(0.25, abs=0.002))
@@ -115,6 +116,8 @@ def test_the_planner():
     [
         (lambda: Ring([]), ringsnap.Error, "no node"),
         (lambda: Ring("nodes.txt"), TypeError, "Ring.open"),
+        (lambda: Ring(pd.DataFrame({"name": ["a"]})), TypeError, "table"),
+        (lambda: Ring({"a": {"weight": 2}}), TypeError, "weight of 'a'"),
         (lambda: Ring([1]), TypeError, "int"),
         (lambda: Ring(["a", "a"]), ringsnap.Error, '"a"'),
         (lambda: Ring({"a": float("nan")}), ringsnap.Error, "weight"),

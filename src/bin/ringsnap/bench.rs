@@ -131,8 +131,9 @@ impl Sample {
 }
 
 fn time(wanted: &[NodeId], route: impl Fn(&mut [NodeId])) -> Result<f64> {
-    let (mut out, mut fastest, began) =
-        (vec![NodeId::default(); wanted.len()], Duration::MAX, Instant::now());
+    let mut out = vec![NodeId::default(); wanted.len()];
+    let mut fastest = Duration::MAX;
+    let began = Instant::now();
     // A pass over a few keys is repeated, to outlast the clock's own cost.
     let repeats = 100_000_usize.div_ceil(wanted.len());
     while began.elapsed() < Duration::from_millis(200) {

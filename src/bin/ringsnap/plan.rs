@@ -124,7 +124,8 @@ fn points(args: PointsArgs) -> Result<()> {
     }
     warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
     if args.json {
-        let (cv, bytes) = (every.cv, every.bytes as u64);
+        let cv = every.cv;
+        let bytes = every.bytes as u64;
         return print_json(&PointsReport {
             one_node,
             every_node,
@@ -169,8 +170,8 @@ fn overflow(args: OverflowArgs) -> Result<()> {
         (Some(items), None, Some(risk)) => (items, model.least_capacity(items, risk)?),
         _ => bail!(Usage("give two of --items, --capacity and --risk".into())),
     };
-    let (probability, poisson_approximation) =
-        (model.probability(items, capacity)?, model.poisson_approximation(items, capacity)?);
+    let probability = model.probability(items, capacity)?;
+    let poisson_approximation = model.poisson_approximation(items, capacity)?;
     if args.json {
         return print_json(&OverflowReport {
             items,

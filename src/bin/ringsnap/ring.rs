@@ -288,8 +288,10 @@ fn warn_if_uneven(ring: &Snapshot) {
 
 /// One line that says what a snapshot is.
 pub fn summary(ring: &Snapshot) -> String {
-    let (scheme, nodes, points, bytes) =
-        (ring.scheme(), ring.nodes().len(), ring.point_count(), ring.as_bytes().len());
+    let scheme = ring.scheme();
+    let nodes = ring.nodes().len();
+    let points = ring.point_count();
+    let bytes = ring.as_bytes().len();
     format!(
         "scheme {scheme}, {nodes} nodes, {points} points, {bytes} bytes, fingerprint {}",
         ring.fingerprint()

@@ -104,7 +104,8 @@ impl Columns {
         for at in 0..headings.len() {
             let Some(column) = Column::under(heading(at), list.scheme) else { continue };
             if let Some(first) = columns.0[column as usize].replace(at) {
-                let (first, second) = (quoted(heading(first)), quoted(heading(at)));
+                let first = quoted(heading(first));
+                let second = quoted(heading(at));
                 return Err(Error::input(format!(
                     "two {} columns, {first} and {second}: rename or remove one",
                     column.name()

@@ -43,7 +43,8 @@ pub(super) fn find(text: &str) -> Result<Option<Header<'_>>> {
         return match at {
             1 if title_stands_apart => Ok(Some(header)),
             1 => {
-                let (word, first) = (quoted(header.row.text), quoted(top[0].text));
+                let word = quoted(header.row.text);
+                let first = quoted(top[0].text);
                 let cause = format!(
                     "{word} may be a header or a node: put # before the title {first}, or give the node a weight"
                 );

@@ -159,12 +159,14 @@ fn decimal_mark<'a>(
 
 /// The header and the rows below it, without blank rows and comments, and with their cells trimmed.
 fn records<'a>(text: &'a str, header: &Header<'_>) -> impl Iterator<Item = Result<Record<'a>>> {
-    let (mut rest, mut next_line, delimiter) =
-        (&text[header.row.offset..], header.row.line, header.delimiter);
+    let mut rest = &text[header.row.offset..];
+    let mut next_line = header.row.line;
+    let delimiter = header.delimiter;
     std::iter::from_fn(move || {
         while !rest.is_empty() {
             let first = rest.split_inclusive('\n').next()?;
-            let (line, skipped) = (next_line, trim(first).is_empty() || is_comment(trim(first)));
+            let line = next_line;
+            let skipped = trim(first).is_empty() || is_comment(trim(first));
             let split = match delimiter {
                 _ if skipped => Ok((Vec::new(), first.len())),
                 Delimiter::Spaces => {
@@ -194,7 +196,8 @@ fn records<'a>(text: &'a str, header: &Header<'_>) -> impl Iterator<Item = Resul
 /// below. Either would change the ring in silence.
 fn split_record(text: &str, delimiter: char) -> Result<(Vec<String>, usize)> {
     let is_padding = |c: char| c != delimiter && c != '\n' && (c.is_whitespace() || c == '\u{FEFF}');
-    let (mut cells, mut rest) = (Vec::new(), text);
+    let mut cells = Vec::new();
+    let mut rest = text;
     while cells.len() < MAX_CELLS {
         let mut quoted_part = None;
         rest = rest.trim_start_matches(is_padding);

@@ -7,7 +7,7 @@ replica lists, which is one column for plain lookups.
 from __future__ import annotations
 
 import importlib.util
-import itertools
+import math
 import sys
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
@@ -29,6 +29,8 @@ def route(job: Job, keys: Any) -> list[Any]:
         return job.lists_of_objects(keys)
     if isinstance(keys, str | bytes | bytearray | memoryview):
         raise TypeError("give a list or a column of keys; for one key, use route")
+    if _is_of(keys, "polars", "LazyFrame", "Expr"):
+        raise TypeError("give a Series: collect() a LazyFrame first, and use map_batches in an expression")
     if _is_of(keys, "polars", "Series", "DataFrame"):
         return _polars(job, keys)
     if _is_of(keys, "pandas", "Series", "Index", "DataFrame") or _is_of(
@@ -60,7 +62,8 @@ def _slices(job: Job, rows: int) -> Iterator[slice]:
 def _pyarrow(job: Job, keys: Any) -> list[Any]:
     import pyarrow as pa
 
-    columns = [pa.array(ids) for ids in job.ids_of_arrow(keys, "arrow")]
+    rows = len(keys) if isinstance(keys, pa.Array | pa.ChunkedArray | pa.Table | pa.RecordBatch) else 0
+    columns = [pa.array(ids) for ids in job.ids_of_arrow(keys, "arrow", rows=rows)]
     if job.names is not None:
         names = pa.array(job.names, pa.string())
         columns = [pa.DictionaryArray.from_arrays(ids, names, safe=False) for ids in columns]
@@ -77,9 +80,9 @@ def _polars(job: Job, keys: pl.Series | pl.DataFrame) -> list[pl.Series]:
         raise TypeError("give a column of objects as a Series, and not in a DataFrame")
 
     def ids_of(part: pl.Series | pl.DataFrame, first_row: int) -> list[pl.Series]:
-        has_objects = isinstance(part, pl.Series) and part.dtype == pl.Object
-        read = job.ids_of_objects if has_objects else job.ids_of_arrow
-        return [pl.Series(ids) for ids in read(part, "arrow", first_row)]
+        if isinstance(part, pl.Series) and part.dtype == pl.Object:
+            return [pl.Series(ids) for ids in job.ids_of_objects(part, "arrow", first_row)]
+        return [pl.Series(ids) for ids in job.ids_of_arrow(part, "arrow", first_row, len(part))]
 
     name = keys.name if isinstance(keys, pl.Series) else "node"
     if job.names is None:
@@ -89,6 +92,12 @@ def _polars(job: Job, keys: pl.Series | pl.DataFrame) -> list[pl.Series]:
         [names.gather(ids) for ids in ids_of(keys[rows], rows.start)] for rows in _slices(job, len(keys))
     ]
     return [pl.concat(column, rechunk=False) for column in zip(*parts, strict=True)]
+
+
+def _is_null_of_pandas(key: object) -> bool:
+    """An array of objects that comes from pandas has these for its nulls."""
+    pandas = sys.modules.get("pandas")
+    return (isinstance(key, float) and math.isnan(key)) or (pandas is not None and key is pandas.NA)
 
 
 def _ids_of_numpy(job: Job, keys: NDArray[Any], form: _Form, first_row: int = 0) -> list[Ids]:
@@ -102,7 +111,7 @@ def _ids_of_numpy(job: Job, keys: NDArray[Any], form: _Form, first_row: int = 0)
         return job.ids_of_objects(keys, form, first_row, lambda key: key is np.ma.masked)
     if keys.dtype.kind in "OT":
         null = getattr(keys.dtype, "na_object", None)
-        return job.ids_of_objects(keys, form, first_row, lambda key: key is null)
+        return job.ids_of_objects(keys, form, first_row, lambda key: key is null or _is_null_of_pandas(key))
     return job.ids_of_buffer(keys, form, first_row)
 
 
@@ -122,30 +131,48 @@ def _numpy(job: Job, keys: NDArray[Any]) -> list[NDArray[np.int32] | NDArray[np.
     return columns
 
 
+def _arrow_of_pandas(values: Any) -> Any:
+    import pandas as pd
+    import pyarrow as pa
+
+    if isinstance(values, pd.Categorical) and values.categories.empty:
+        # Its categories would pass for floats.
+        return pa.nulls(len(values))
+    return pa.array(values, from_pandas=True)
+
+
 def _ids_of_pandas(job: Job, keys: Any, form: _Form) -> list[Ids]:
     import numpy as np
     import pandas as pd
 
     if isinstance(keys, pd.MultiIndex):
-        keys = keys.to_frame(index=False)
+        levels = zip(keys.codes, keys.levels, strict=True)
+        return _ids_of_pandas_table(job, [pd.Categorical.from_codes(*level) for level in levels], form)
     if isinstance(keys, pd.DataFrame):
-        import pyarrow as pa
-
-        return job.ids_of_arrow(pa.Table.from_pandas(keys, preserve_index=False), form)
+        if keys.shape[1] != 1:
+            return _ids_of_pandas_table(job, [column for _, column in keys.items()], form)
+        keys = keys.iloc[:, 0]
     values = getattr(keys, "array", keys)
-    if isinstance(values, pd.Categorical) and values.categories.empty:
-        # Its categories would pass for floats.
-        return job.ids_of_objects(itertools.repeat(None, len(values)), form)
-    if not isinstance(values, pd.arrays.NumpyExtensionArray) and importlib.util.find_spec("pyarrow"):
-        import pyarrow as pa
-
-        return job.ids_of_arrow(pa.array(values), form)
-    if values.dtype.kind == "f" or (
-        isinstance(values, pd.arrays.NumpyExtensionArray) and values.dtype.kind != "O"
-    ):
+    is_numpy = isinstance(values, pd.arrays.NumpyExtensionArray)
+    if not is_numpy and importlib.util.find_spec("pyarrow"):
+        try:
+            arrow = _arrow_of_pandas(values)
+        except (OverflowError, TypeError, ValueError):
+            # Arrow has no form for a sparse column or for mixed categories, which are read as objects.
+            pass
+        else:
+            return job.ids_of_arrow(arrow, form, rows=len(values))
+    if values.dtype.kind == "f" or (is_numpy and values.dtype.kind != "O"):
         return _ids_of_numpy(job, np.asarray(values), form)
     # Without a dtype, pandas would turn integers with nulls into floats.
     return job.ids_of_objects(np.asarray(values.astype(object, copy=False)), form, 0, pd.isna)
+
+
+def _ids_of_pandas_table(job: Job, columns: list[Any], form: _Form) -> list[Ids]:
+    import pyarrow as pa
+
+    table = pa.table({str(at): _arrow_of_pandas(column) for at, column in enumerate(columns)})
+    return job.ids_of_arrow(table, form, rows=len(table))
 
 
 def _pandas(job: Job, keys: Any) -> list[Any]:

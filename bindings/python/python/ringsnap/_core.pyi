@@ -1,6 +1,18 @@
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from os import PathLike
-from typing import Any, Literal, Protocol, Self, SupportsIndex, TypeAlias, TypedDict, Unpack, final, overload
+from typing import (
+    Any,
+    Literal,
+    Protocol,
+    Self,
+    SupportsIndex,
+    TypeAlias,
+    TypedDict,
+    TypeVar,
+    Unpack,
+    final,
+    overload,
+)
 from uuid import UUID
 
 __all__ = [
@@ -29,8 +41,14 @@ class _ArrowArray(Protocol):
 class _ArrowStream(Protocol):
     def __arrow_c_stream__(self, requested_schema: Any = None) -> object: ...
 
+class _PolarsSeries(Protocol):
+    def n_chunks(self) -> int: ...
+    def alias(self, name: str) -> Any: ...
+
 _Path: TypeAlias = str | PathLike[str]
-_PlainKey: TypeAlias = str | bytes | int | UUID
+_T = TypeVar("_T")
+_Series = TypeVar("_Series", bound=_PolarsSeries)
+_Plain: TypeAlias = Sequence[_T] | Set[_T] | Iterator[_T]
 _Part: TypeAlias = str | bytes | bytearray | memoryview | SupportsIndex | UUID
 _Key: TypeAlias = _Part | tuple[_Part, ...]
 _Column: TypeAlias = Iterable[Any] | _ArrowArray | _ArrowStream
@@ -100,16 +118,32 @@ class Ring:
     def route(self, key: _Key, key_type: str | None = None) -> str: ...
     @overload
     def route_many(
-        self, keys: Sequence[_PlainKey], key_type: str | None = None, *, max_load: float | None = None
+        self, keys: _Plain[_Key], key_type: str | None = None, *, max_load: float | None = None
     ) -> list[str]: ...
+    @overload
+    def route_many(
+        self, keys: _Plain[_Key | None], key_type: str | None = None, *, max_load: float | None = None
+    ) -> list[str | None]: ...
+    @overload
+    def route_many(
+        self, keys: _Series, key_type: str | None = None, *, max_load: float | None = None
+    ) -> _Series: ...
     @overload
     def route_many(
         self, keys: _Column, key_type: str | None = None, *, max_load: float | None = None
     ) -> Any: ...
     @overload
     def route_ids(
-        self, keys: Sequence[_PlainKey], key_type: str | None = None, *, max_load: float | None = None
+        self, keys: _Plain[_Key], key_type: str | None = None, *, max_load: float | None = None
     ) -> list[int]: ...
+    @overload
+    def route_ids(
+        self, keys: _Plain[_Key | None], key_type: str | None = None, *, max_load: float | None = None
+    ) -> list[int | None]: ...
+    @overload
+    def route_ids(
+        self, keys: _Series, key_type: str | None = None, *, max_load: float | None = None
+    ) -> _Series: ...
     @overload
     def route_ids(
         self, keys: _Column, key_type: str | None = None, *, max_load: float | None = None
@@ -159,16 +193,32 @@ class Router:
     def replicas(self, key: _Key, key_type: str | None = None) -> list[str]: ...
     @overload
     def route_many(
-        self, keys: Sequence[_PlainKey], key_type: str | None = None, *, max_load: float | None = None
+        self, keys: _Plain[_Key], key_type: str | None = None, *, max_load: float | None = None
     ) -> list[str]: ...
+    @overload
+    def route_many(
+        self, keys: _Plain[_Key | None], key_type: str | None = None, *, max_load: float | None = None
+    ) -> list[str | None]: ...
+    @overload
+    def route_many(
+        self, keys: _Series, key_type: str | None = None, *, max_load: float | None = None
+    ) -> _Series: ...
     @overload
     def route_many(
         self, keys: _Column, key_type: str | None = None, *, max_load: float | None = None
     ) -> Any: ...
     @overload
     def route_ids(
-        self, keys: Sequence[_PlainKey], key_type: str | None = None, *, max_load: float | None = None
+        self, keys: _Plain[_Key], key_type: str | None = None, *, max_load: float | None = None
     ) -> list[int]: ...
+    @overload
+    def route_ids(
+        self, keys: _Plain[_Key | None], key_type: str | None = None, *, max_load: float | None = None
+    ) -> list[int | None]: ...
+    @overload
+    def route_ids(
+        self, keys: _Series, key_type: str | None = None, *, max_load: float | None = None
+    ) -> _Series: ...
     @overload
     def route_ids(
         self, keys: _Column, key_type: str | None = None, *, max_load: float | None = None
@@ -247,4 +297,4 @@ class Job:
         is_null: Callable[[Any], object] | None = None,
     ) -> list[Ids]: ...
     def ids_of_buffer(self, keys: object, form: _Form, first_row: int = 0) -> list[Ids]: ...
-    def ids_of_arrow(self, keys: object, form: _Form, first_row: int = 0) -> list[Ids]: ...
+    def ids_of_arrow(self, keys: object, form: _Form, first_row: int = 0, rows: int = 0) -> list[Ids]: ...

@@ -21,7 +21,8 @@ const MOST_DICTIONARY_VALUES: usize = 1 << 16;
 
 pub fn route(job: &Job, keys: &Bound<'_, PyAny>, first_row: usize, columns: &mut IdColumns) -> PyResult<()> {
     let mut chunks = Chunks::of(keys)?;
-    let fields = key_fields(&chunks.field, job)?;
+    let fields = std::mem::take(&mut chunks.fields);
+    check_fields(&fields, job)?;
     keys.py().detach(move || {
         let mut reader =
             Reader { staging: Staging::new(job), routed: Routed::default(), columns, row: first_row };
@@ -33,21 +34,16 @@ pub fn route(job: &Job, keys: &Bound<'_, PyAny>, first_row: usize, columns: &mut
 }
 
 /// A table arrives as a struct, whose columns are the parts of the key.
-fn key_fields(field: &Field, job: &Job) -> PyResult<Vec<Field>> {
-    let fields: Vec<_> = match field.data_type() {
-        DataType::Struct(fields) => fields.iter().map(|field| Field::clone(field)).collect(),
-        _ => vec![field.clone()],
-    };
+fn check_fields(fields: &[Field], job: &Job) -> PyResult<()> {
     if fields.len() != job.encoding.part_count() {
         return Err(PyTypeError::new_err(format!(
-            "the keys have {} columns, and key_type is for {}; select the key's column, or give a type for each \
-             part, such as 'int,text'",
+            "the keys have {} columns, where {} was expected; select the key's column, or give key_type a type \
+             for each column, such as 'int,text'",
             fields.len(),
             job.encoding.part_count()
         )));
     }
-    fields.iter().try_for_each(|field| check_type(field, &job.encoding))?;
-    Ok(fields)
+    fields.iter().try_for_each(|field| check_type(field, &job.encoding))
 }
 
 struct Reader<'a> {

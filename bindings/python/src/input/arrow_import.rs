@@ -18,7 +18,9 @@ const MOST_LEVELS: usize = 3;
 
 /// A column's arrays, in order.
 pub struct Chunks {
-    pub field: Field,
+    /// The column or, if it is a struct, each of its own.
+    pub fields: Vec<Field>,
+    data_type: DataType,
     source: Source,
 }
 
@@ -44,7 +46,7 @@ impl Chunks {
             if array.is_released() {
                 return Err(unreadable("it has been consumed already"));
             }
-            return Ok(Self { field: field_of(&schema)?, source: Source::One(Some(array)) });
+            return Self::new(&schema, Source::One(Some(array)));
         }
         let capsule = column.call_method0("__arrow_c_stream__")?.cast_into::<PyCapsule>()?;
         let stream = capsule.pointer_checked(Some(c"arrow_array_stream"))?;
@@ -56,7 +58,22 @@ impl Chunks {
         // SAFETY: the stream is not released, and the schema is empty and writable.
         let status = unsafe { get_schema(&raw mut stream, &raw mut schema) };
         check(status, &mut stream)?;
-        Ok(Self { field: field_of(&schema)?, source: Source::Stream(stream) })
+        Self::new(&schema, Source::Stream(stream))
+    }
+
+    fn new(schema: &FFI_ArrowSchema, source: Source) -> PyResult<Self> {
+        if schema.release().is_none() {
+            return Err(unreadable("it has been consumed already"));
+        }
+        if !guarded(|| Ok(has_at_most(schema, MOST_LEVELS)))? {
+            return Err(type_refused("a nested type"));
+        }
+        let data_type = guarded(|| DataType::try_from(schema))?;
+        let fields = guarded(|| match data_type {
+            DataType::Struct(_) => schema.children().map(field_of).collect(),
+            _ => Ok(vec![field_of(schema)?]),
+        })?;
+        Ok(Self { fields, data_type, source })
     }
 
     /// Call this without the GIL, which a producer's own threads may need.
@@ -72,7 +89,7 @@ impl Chunks {
                 Some(array).filter(|array| !array.is_released())
             }
         };
-        array.map(|array| import(array, self.field.data_type())).transpose()
+        array.map(|array| import(array, &self.data_type)).transpose()
     }
 }
 
@@ -81,19 +98,20 @@ fn import(array: FFI_ArrowArray, data_type: &DataType) -> PyResult<ArrayData> {
     if *data_type == DataType::Null {
         return Ok(ArrayData::new_null(data_type, array.len()));
     }
-    // SAFETY: the producer promises that the buffers are as long as the type says. Offsets, views and
-    // indices are checked where they are read.
+    // SAFETY: the interface gives no lengths, so the producer promises that the buffers are as long as the type
+    // and the last offset say. All other offsets, and views and indices, are checked where they are read.
     guarded(|| unsafe { from_ffi_and_data_type(array, data_type.clone()) })
 }
 
-fn field_of(schema: &FFI_ArrowSchema) -> PyResult<Field> {
-    if schema.release().is_none() {
-        return Err(unreadable("it has been consumed already"));
+/// The extension type of a dictionary's values decides what they mean, and Arrow's crate would drop it.
+fn field_of(schema: &FFI_ArrowSchema) -> Result<Field, ArrowError> {
+    let field = Field::try_from(schema)?;
+    match schema.dictionary().map(Field::try_from).transpose()? {
+        Some(values) if values.extension_type_name().is_some() => {
+            Ok(field.with_metadata(values.metadata().clone()))
+        }
+        _ => Ok(field),
     }
-    if !has_at_most(schema, MOST_LEVELS) {
-        return Err(type_refused("a nested type"));
-    }
-    guarded(|| Field::try_from(schema))
 }
 
 fn has_at_most(schema: &FFI_ArrowSchema, levels: usize) -> bool {

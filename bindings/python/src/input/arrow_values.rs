@@ -1,4 +1,4 @@
-//! The values of an Arrow array, row by row. No offset, view or index is trusted.
+//! The values of an Arrow array, row by row. Each offset, view and index is checked against the buffers.
 
 use arrow_buffer::{ArrowNativeType, NullBuffer};
 use arrow_data::ArrayData;
@@ -97,6 +97,10 @@ impl<'a> Values<'a> {
 
     fn of(data: &'a ArrayData, is_uuid: bool) -> Option<Self> {
         use DataType::*;
+        // A negative last offset would make such a length.
+        if data.buffers().iter().any(|buffer| buffer.len().cast_signed() < 0) {
+            return None;
+        }
         let layout = match data.data_type() {
             Null => Layout::Null,
             Utf8 | Binary => offsets(data).map(|(offsets, bytes)| Layout::Offsets(offsets, bytes))?,

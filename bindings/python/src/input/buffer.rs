@@ -2,11 +2,12 @@
 //! stride, and at any alignment.
 
 use pyo3::buffer::PyUntypedBuffer;
-use pyo3::exceptions::{PyTypeError, PyValueError};
+use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use ringsnap::KeyValue;
 
 use super::{Integer, in_row};
+use crate::errors::Error;
 use crate::ids::IdColumns;
 use crate::job::Job;
 use crate::key::{floats_refused, type_refused};
@@ -48,8 +49,7 @@ impl Item {
                 for &unit in without_padding(bytes.as_chunks::<4>().0) {
                     let code =
                         if is_big_endian { u32::from_be_bytes(unit) } else { u32::from_le_bytes(unit) };
-                    let no_utf8 =
-                        || PyValueError::new_err(format!("a key has U+{code:04X}, which has no UTF-8"));
+                    let no_utf8 = || Error::new_err(format!("a key has U+{code:04X}, which has no UTF-8"));
                     text.push(char::from_u32(code).ok_or_else(no_utf8)?);
                 }
                 KeyValue::Text(text.as_bytes())

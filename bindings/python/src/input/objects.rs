@@ -1,7 +1,7 @@
 //! Any iterable of Python objects. Reading them needs the GIL, which is released to route each block.
 
 use pyo3::prelude::*;
-use pyo3::types::PyList;
+use pyo3::types::{PyList, PyTuple};
 
 use super::in_row;
 use crate::job::Job;
@@ -67,6 +67,12 @@ fn push_typed(
     is_null: Option<&Bound<'_, PyAny>>,
 ) -> PyResult<()> {
     let encoding = &staging.job.encoding;
+    // As in a table, a key with a null part is null.
+    let parts =
+        key.cast::<PyTuple>().ok().filter(|parts| parts.len() > 1 && parts.len() == encoding.part_count());
+    if parts.is_some_and(|parts| parts.iter().any(|part| part.is_none())) {
+        return staging.push_null();
+    }
     match (staging.push_with(|bytes| encoding.encode(key, bytes)), is_null) {
         (Err(_), Some(is_null)) if is_null.call1((key,))?.is_truthy().unwrap_or(false) => staging.push_null(),
         (pushed, _) => pushed,

@@ -27,7 +27,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let (cluster, node) = (args.etcd.cluster()?, Node::from_line(&args.node.join(" "))?);
+    let cluster = args.etcd.cluster()?;
+    let node = Node::from_line(&args.node.join(" "))?;
     let (on_event, events) = events_until_stopped()?;
     let registration = cluster.join(&node, Duration::from_secs(args.ttl), on_event)?;
     let mut has_joined = false;

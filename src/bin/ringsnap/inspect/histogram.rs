@@ -16,7 +16,8 @@ pub fn draw(loads: &[f64], out: &mut impl Write) -> io::Result<()> {
     let tallest = counts.iter().copied().max().unwrap_or(0).max(1);
     writeln!(out, "{:>18} {:>7}", "load", "nodes")?;
     for (bin, count) in counts.into_iter().enumerate() {
-        let (from, bar) = (least + width * bin as f64, "#".repeat((count * BAR_WIDTH).div_ceil(tallest)));
+        let from = least + width * bin as f64;
+        let bar = "#".repeat((count * BAR_WIDTH).div_ceil(tallest));
         writeln!(out, "{}", format!("{from:>8.4} to {:.4} {count:>7} {bar}", from + width).trim_end())?;
     }
     Ok(())

@@ -86,7 +86,8 @@ pub fn run<S: Send, Scratch: Default>(
     work: impl Fn(&Block, &mut Scratch, &mut Turn<'_, S>) -> Result<()> + Sync,
 ) -> S {
     // The keys are taken away at their end or first fault.
-    let (queue, input) = (Queue::new(sink), Mutex::new((Some(keys), 0)));
+    let queue = Queue::new(sink);
+    let input = Mutex::new((Some(keys), 0));
     let next_block = |block: &mut Block| {
         let (keys, number) = &mut *input.lock().ok()?;
         let read = keys.as_mut()?.read_block(block);
@@ -95,7 +96,8 @@ pub fn run<S: Send, Scratch: Default>(
         Some((queue.turn(*number - 1), read))
     };
     let worker = || {
-        let (mut block, mut scratch) = (Block::default(), Scratch::default());
+        let mut block = Block::default();
+        let mut scratch = Scratch::default();
         while let Some((mut turn, read)) = next_block(&mut block) {
             let outcome = read.and_then(|_| work(&block, &mut scratch, &mut turn));
             turn.end(outcome);

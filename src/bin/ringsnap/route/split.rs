@@ -69,7 +69,8 @@ impl Split {
     fn flush(&mut self) -> Result<()> {
         self.held = 0;
         for part in self.parts.iter_mut().filter(|part| !part.waiting.is_empty()) {
-            let (path, lines) = (self.folder.join(&part.file), std::mem::take(&mut part.waiting));
+            let path = self.folder.join(&part.file);
+            let lines = std::mem::take(&mut part.waiting);
             let written =
                 File::options().append(true).open(&path).and_then(|mut file| file.write_all(&lines));
             written.with_context(|| format!("{path:?}: cannot write"))?;
