@@ -129,7 +129,7 @@ fn in_zones(precompute: bool) -> Case {
 
 #[library_benchmark]
 #[bench::three(args = (case(nodes(100), Kernel::Avx2)), config = budget(146, KEYS))]
-#[bench::zones(args = (in_zones(false)), config = budget(520, KEYS))]
+#[bench::zones(args = (in_zones(false)), config = budget(443, KEYS))]
 #[bench::precomputed(args = (in_zones(true)), config = budget(96, KEYS))]
 fn replicas(mut case: Case) -> Case {
     case.router.list_batch(&case.keys, &mut case.out);

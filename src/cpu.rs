@@ -17,6 +17,25 @@ impl Simd {
         }
         Self::Portable
     }
+
+    /// Runs scalar code, which must inline, with the shorter multiplies and bit scans of BMI if the CPU has them.
+    #[inline(always)]
+    #[allow(unsafe_code)]
+    pub(crate) fn run_scalar(self, work: impl FnOnce()) {
+        #[cfg(target_arch = "x86_64")]
+        if matches!(self, Self::Avx2(_))
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+        {
+            #[target_feature(enable = "avx2,bmi1,bmi2")]
+            fn with_bmi(work: impl FnOnce()) {
+                work();
+            }
+            // SAFETY: all three sets have just been checked.
+            return unsafe { with_bmi(work) };
+        }
+        work();
+    }
 }
 
 /// Proof that the CPU has AVX2: `detect` is the only way to get one.

@@ -10,8 +10,13 @@ use super::xxh64::Xxh64;
 use super::{Digest, HashFunction, HashTag, Salt, lanes, murmur3, sha1, top_half};
 use crate::cpu::Simd;
 
-pub(crate) static XXH3: HashFunction = HashFunction::new("XXH3", |salt, key| salt.xxh3.hash(key))
-    .batched(|salt, _, runs, out| salt.xxh3.hash_batch(runs, out));
+pub(crate) static XXH3: HashFunction =
+    HashFunction::new("XXH3", |salt, key| salt.xxh3.hash(key)).batched(|salt, simd, runs, out| {
+        simd.run_scalar(
+            #[inline(always)]
+            || salt.xxh3.hash_batch(runs, out),
+        )
+    });
 
 pub(crate) static XXH64: HashFunction = HashFunction::new("XXH64", |_, key| Xxh64.alone(key))
     .batched(|_, simd, runs, out| lanes::hash_batch(&Xxh64, simd, runs, out));

@@ -92,15 +92,34 @@ impl<'a> Run<'a> {
         )
     }
 
+    /// How much memory the keys take, if they seem to lie one after another, and otherwise 0.
+    pub(super) fn span(runs: &[Self]) -> usize {
+        let (Some(first), Some(last)) = (runs.first(), runs.last()) else { return 0 };
+        let span = last.keys[RUN - 1].as_ptr_range().end.addr().wrapping_sub(first.keys[0].as_ptr().addr());
+        if span <= runs.len() * RUN * usize::from(u8::MAX) { span } else { 0 }
+    }
+
+    /// Asks for as many bytes as a key has, this far after it, where later keys are likely to be.
+    #[inline(always)]
+    pub(super) fn prefetch_further_on(&self, place: usize, distance: usize) {
+        let key = self.keys[place];
+        prefetch(key.as_ptr().wrapping_add(distance));
+        prefetch(key.as_ptr().wrapping_add(distance + key.len() / 2));
+    }
+
     pub(super) fn prefetch_starts(&self) {
         self.keys.iter().for_each(|key| prefetch(key.as_ptr()));
     }
 
-    /// Asks for the keys' bytes, ahead of a visit in an order that the CPU cannot foresee.
-    pub(super) fn prefetch(&self) {
-        for key in &self.keys {
-            prefetch(key.as_ptr());
-            prefetch(key.as_ptr_range().end);
+    /// Asks for the keys' bytes, ahead of a visit in an order that the CPU cannot foresee. Short keys need none
+    /// of this: they share their cache lines, so the first class to be visited fetches nearly all.
+    #[inline(always)]
+    pub(super) fn prefetch_long(runs: &[Self]) {
+        if runs.first().is_some_and(|run| run.of_class(Class::new(64, u8::MAX)) != Places::default()) {
+            runs.iter().flat_map(|run| &run.keys).for_each(|key| {
+                prefetch(key.as_ptr());
+                prefetch(key.as_ptr_range().end);
+            });
         }
     }
 }

@@ -31,6 +31,14 @@ fn assert_kernels_agree(points: &[Point], width: Width, node_count: u32, extra_h
                 assert_eq!(found, wanted, "{layout}: three owners from {hash:#x}");
             }
         }
+        for &hash in &hashes {
+            let Some(window) = index.window(hash) else { continue };
+            let window: Vec<_> = window.take_while(|id| id.0 < node_count).collect();
+            let walk = (reference.search(hash)..).map(|at| expected[at % expected.len()].owner);
+            let agreeing = window.iter().zip(walk).take_while(|&(&found, wanted)| found == wanted).count();
+            let repeats_its_last = window[agreeing..].iter().all(|id| window[..agreeing].last() == Some(id));
+            assert!(repeats_its_last, "{layout}: the window from {hash:#x}");
+        }
         for &hash in hashes.iter().step_by(hashes.len() / 16 + 1) {
             let (before, after) = expected.split_at(reference.search(hash));
             let around: Vec<_> = after.iter().chain(before).map(|point| point.owner).collect();

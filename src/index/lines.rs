@@ -29,6 +29,23 @@ const SLOT_IN_BOTH: [u8; 32] = {
     slots
 };
 
+/// The points that [`Lines::window`] looks at. Three equal zones are all among so many in 98 cases of 100.
+pub(crate) const WINDOW: usize = 12;
+
+/// By a line's number of points and a rank in it, the slots of the window from there, in that line and the next.
+static WINDOW_SLOTS: [[[u8; WINDOW]; 16]; 16] = {
+    let mut windows = [[[0; WINDOW]; 16]; 16];
+    let mut case = 0;
+    while case < 16 * 16 * WINDOW {
+        let [count, first, step] = [case / (16 * WINDOW), case / WINDOW % 16, case % WINDOW];
+        let rank = first + step;
+        let rank_in_both = if rank < count { rank } else { rank - count + 16 };
+        windows[count][first][step] = SLOT_IN_BOTH[rank_in_both % 32];
+        case += 1;
+    }
+    windows
+};
+
 /// A node's id or, from the node count up, a marker: the subtree in which the search goes on.
 #[derive(Clone, Copy)]
 pub(super) struct Code(pub(super) u32);
@@ -176,6 +193,21 @@ impl Lines {
             let word = both.as_flattened()[usize::from(SLOT_IN_BOTH[rank_in_both % 32]) % 32];
             NodeId(geometry.code(word).0.min(geometry.node_count - 1))
         })
+    }
+
+    /// See [`Index::window`](super::Index::window). No branch depends on where a line ends.
+    #[inline(always)]
+    pub(super) fn window(&self, hash: u64) -> Option<impl Iterator<Item = NodeId>> {
+        let geometry = self.geometry;
+        let (line, offset) = geometry.locate(hash);
+        let both @ [own, _] = self.lines.get(line..)?.first_chunk()?;
+        geometry.node(geometry.code(word_of_rank(own, LINE_POINTS)))?;
+        let slots = &WINDOW_SLOTS[rank(own, geometry.offset_mask)][rank(own, offset)];
+        Some(
+            slots
+                .iter()
+                .map(move |&slot| NodeId(geometry.code(both.as_flattened()[usize::from(slot) % 32]).0)),
+        )
     }
 
     /// See [`Index::next_owners`](super::Index::next_owners).

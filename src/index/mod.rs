@@ -74,6 +74,7 @@ pub use layout::Layout;
 pub(crate) use layout::estimated_bytes;
 pub(crate) use layout::lay_out;
 
+pub(crate) use lines::WINDOW;
 pub(crate) use point::{Point, Width, checked_point_count, high_half};
 pub(crate) use ranks::Ranks;
 pub(crate) use reference::Reference;

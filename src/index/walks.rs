@@ -63,20 +63,16 @@ impl Index {
         }
     }
 
-    /// Calls `visit` with the place of each hash and its [`next_owners`](Self::next_owners).
+    /// Calls `visit` with each hash and its place, when its line and the next are on their way.
     #[inline(always)]
-    pub(crate) fn for_each_next_owners<const N: usize>(
-        &self,
-        hashes: &[u64],
-        mut visit: impl FnMut(usize, Option<[NodeId; N]>),
-    ) {
+    pub(crate) fn for_each_near_lines(&self, hashes: &[u64], mut visit: impl FnMut(usize, u64)) {
         const AHEAD: usize = 12;
         hashes.iter().take(AHEAD).for_each(|&hash| self.prefetch_lines(hash));
         for (at, &hash) in hashes.iter().enumerate() {
             if let Some(&later) = hashes.get(at + AHEAD) {
                 self.prefetch_lines(later);
             }
-            visit(at, self.next_owners(hash));
+            visit(at, hash);
         }
     }
 
@@ -102,13 +98,14 @@ impl Index {
         prefetch(line.wrapping_add(1));
     }
 
-    /// The first owners of a walk, if a batch has found them in the lines.
+    /// The first [`WINDOW`](super::WINDOW) owners of a walk, unless its line is crowded or the last. If they pass
+    /// the end of the next line, that line's filler repeats. It may be a marker, which is an id past the last node.
     #[inline(always)]
-    pub(crate) fn found_owners(&self, start: Start) -> Option<impl Iterator<Item = NodeId>> {
-        match start.found {
-            Found::InLines(nearby) => Some(self.lines.owners(nearby)),
-            _ => None,
+    pub(crate) fn window(&self, hash: u64) -> Option<impl Iterator<Item = NodeId>> {
+        if self.shape != Shape::Points(Width::Bits32) {
+            return None;
         }
+        self.lines.window(hash)
     }
 
     /// Shows `visit` the owners of a walk until it returns false, and returns whether it did. The first owners

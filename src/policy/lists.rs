@@ -156,9 +156,7 @@ impl Router {
         match (&self.precomputed, &self.zones) {
             (Some(precomputed), _) => precomputed.lists(hashes, lists),
             _ if replicas == 1 => self.route_hashes(hashes, lists),
-            (None, Some(zones)) => index.for_each_start(hashes, |at, start| {
-                zones.fill(&self.ring, &self.usable, start, &mut lists[at * replicas..][..replicas]);
-            }),
+            (None, Some(zones)) => zones.fill_each(&self.ring, &self.usable, hashes, lists),
             _ if replicas == 2 && self.mostly_lists_next_points() => {
                 self.list_next_points::<2>(hashes, lists)
             }
@@ -241,9 +239,10 @@ impl Router {
     #[inline(never)]
     fn list_next_points<const N: usize>(&self, hashes: &[u64], lists: &mut [NodeId]) {
         let lists = &mut lists.as_chunks_mut::<N>().0[..hashes.len()];
-        self.ring.index().for_each_next_owners(hashes, |at, owners| match owners {
+        let index = self.ring.index();
+        index.for_each_near_lines(hashes, |at, hash| match index.next_owners(hash) {
             Some(owners) if self.is_a_list(owners) => lists[at] = owners,
-            _ => self.fill_from_walk(hashes[at].into(), &mut lists[at]),
+            _ => self.fill_from_walk(hash.into(), &mut lists[at]),
         });
     }
 

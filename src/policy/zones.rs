@@ -5,7 +5,7 @@ use std::hint::select_unpredictable;
 use ahash::AHashMap;
 
 use super::Usable;
-use crate::index::Start;
+use crate::index::{Start, WINDOW};
 use crate::limits::MAX_NODES;
 use crate::node::NodeId;
 use crate::scheme::ZoneRule;
@@ -72,23 +72,45 @@ impl Zones {
         Self { by_node, rule }
     }
 
-    /// The usual walk is inlined, and one that goes further starts again.
-    #[inline(always)]
-    pub(super) fn fill(&self, ring: &Snapshot, usable: &Usable, start: Start, list: &mut [NodeId]) {
-        if let Rule::OneEach { bit_by_node } = &self.rule
-            && list.len() <= PACKED_IDS
-            && let Some(mut owners) = ring.index().found_owners(start)
-        {
-            let mut short = ShortList::new(bit_by_node, list.len());
-            if !owners.all(|id| short.offer(id)) {
-                return short.write(list);
+    /// Writes the lists of these hashes, one after another.
+    pub(super) fn fill_each(&self, ring: &Snapshot, usable: &Usable, hashes: &[u64], lists: &mut [NodeId]) {
+        let replicas = lists.len().checked_div(hashes.len()).unwrap_or(0);
+        match (&self.rule, replicas) {
+            (Rule::OneEach { .. }, 2) if ring.index().lines_have_points() => {
+                self.fill_from_windows::<2>(ring, usable, hashes, lists);
             }
+            (Rule::OneEach { .. }, 3) if ring.index().lines_have_points() => {
+                self.fill_from_windows::<3>(ring, usable, hashes, lists);
+            }
+            _ => ring.index().for_each_start(hashes, |at, start| {
+                self.fill(ring, usable, start, &mut lists[at * replicas..][..replicas]);
+            }),
         }
-        self.fill_from_walk(ring, usable, start, list);
+    }
+
+    /// Where a walk ends would be a guess for the CPU, and a wrong one costs more than many steps. So every
+    /// list looks at a whole window of points, and only one that is still short then takes a walk.
+    #[inline(never)]
+    fn fill_from_windows<const N: usize>(
+        &self,
+        ring: &Snapshot,
+        usable: &Usable,
+        hashes: &[u64],
+        lists: &mut [NodeId],
+    ) {
+        let Rule::OneEach { bit_by_node } = &self.rule else { return };
+        let lists = &mut lists.as_chunks_mut::<N>().0[..hashes.len()];
+        let index = ring.index();
+        index.for_each_near_lines(hashes, |at, hash| {
+            match index.window(hash).and_then(|owners| first_of_each_zone(owners, bit_by_node)) {
+                Some(list) => lists[at] = list,
+                None => self.fill(ring, usable, hash.into(), &mut lists[at]),
+            }
+        });
     }
 
     #[inline(never)]
-    fn fill_from_walk(&self, ring: &Snapshot, usable: &Usable, start: Start, list: &mut [NodeId]) {
+    pub(super) fn fill(&self, ring: &Snapshot, usable: &Usable, start: Start, list: &mut [NodeId]) {
         let Rule::OneEach { bit_by_node } = &self.rule else {
             return self.fill_with_repeats(ring, usable, start, list);
         };
@@ -133,6 +155,30 @@ impl Zones {
             filled < list.len()
         });
     }
+}
+
+/// The first `N` nodes of a window that are each the first of their zone, if it has so many and no marker.
+#[inline(always)]
+fn first_of_each_zone<const N: usize>(
+    window: impl Iterator<Item = NodeId>,
+    bit_by_node: &[u8],
+) -> Option<[NodeId; N]> {
+    let mut zones = TakenZones::new(bit_by_node);
+    // The first owner comes last here, and has the highest bit of `firsts`.
+    let mut owners = [NodeId::default(); WINDOW];
+    let mut firsts = 0u32;
+    for (place, owner) in owners.iter_mut().rev().zip(window) {
+        bit_by_node.get(owner.index())?;
+        *place = owner;
+        firsts = 2 * firsts + u32::from(zones.take(owner));
+    }
+    let mut list = [NodeId::default(); N];
+    for place in &mut list {
+        let bit = firsts.checked_ilog2()?;
+        *place = *owners.get(bit as usize)?;
+        firsts ^= 1 << bit;
+    }
+    Some(list)
 }
 
 /// The zones that a list has a node of. Whether a node's zone is new would be a guess for the CPU, so

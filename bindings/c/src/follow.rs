@@ -119,6 +119,8 @@ pub unsafe extern "C" fn ringsnap_follower_check(follower: *const Follower) -> S
 /// Threads: no other may be in a call with the follower.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_follower_free(follower: *mut Follower) {
+    // This may start the thread that frees old rings.
+    let _blocked = BlockedSignals::new();
     // SAFETY: the caller keeps the header's contract.
     unsafe { free(follower) }
 }
@@ -165,6 +167,8 @@ pub unsafe extern "C" fn ringsnap_reader_epoch(reader: *const Reader) -> u64 {
 /// Threads: no other may be using the reader or its ring.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_reader_free(reader: *mut Reader) {
+    // This may start the thread that frees old rings.
+    let _blocked = BlockedSignals::new();
     // SAFETY: the caller keeps the header's contract.
     unsafe { free(reader) }
 }

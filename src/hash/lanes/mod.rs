@@ -81,10 +81,8 @@ pub(super) fn hash_batch<H: LaneHash>(hash: &H, simd: Simd, runs: &[Run<'_>], ou
         Simd::Avx2(proof) => avx2::hash_group_on(proof, hash, group, out),
         Simd::Portable => hash_group::<portable::Portable, H>(hash, group, out),
     };
-    // Short keys share their cache lines, so the first class to be visited fetches nearly all.
-    if runs.first().is_some_and(|run| run.of_class(Class::new(64, u8::MAX)) != Places::default()) {
-        runs.iter().for_each(Run::prefetch);
-    }
+    Run::prefetch_long(runs);
+    let next_chunk = Run::span(runs);
     let mut left = [Places::default(); CHUNK_KEYS / RUN];
     left.iter_mut().zip(runs).for_each(|(left, run)| *left = run.present);
     while let Some(length) = runs.iter().zip(left).find_map(|(run, left)| run.first_length(left)) {
@@ -95,7 +93,7 @@ pub(super) fn hash_batch<H: LaneHash>(hash: &H, simd: Simd, runs: &[Run<'_>], ou
             *left = left.without(*places);
         }
         if class != TINY && class != LONG {
-            in_groups(runs, &places, &hash_group, out);
+            in_groups(runs, &places, next_chunk, &hash_group, out);
             continue;
         }
         for ((run, places), out) in runs.iter().zip(places).zip(&mut *out) {
@@ -105,10 +103,13 @@ pub(super) fn hash_batch<H: LaneHash>(hash: &H, simd: Simd, runs: &[Run<'_>], ou
 }
 
 /// Gathers the keys at these places of each run into groups, and scatters their hashes.
+///
+/// The next chunk's keys mostly lie `next_chunk` bytes further on, and are fetched a few at a time meanwhile.
 #[inline(never)]
 fn in_groups(
     runs: &[Run<'_>],
     places: &[Places],
+    next_chunk: usize,
     hash_group: &dyn Fn(Group<'_>, &mut GroupHashes),
     out: &mut [RunHashes],
 ) {
@@ -126,6 +127,7 @@ fn in_groups(
             continue;
         }
         for place in places {
+            run.prefetch_further_on(place, next_chunk);
             waiting[count % GROUP] = run.keys[place];
             origins[count % GROUP] = number * RUN + place;
             count += 1;
