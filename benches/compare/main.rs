@@ -34,12 +34,12 @@ fn main() {
         return fill_headline(&inputs);
     }
     let mut suite = Suite::from_args();
+    schemes::measure(&mut suite, &inputs);
     for size in SIZES {
         lookups::measure(&mut suite, &inputs, size);
         building::measure(&mut suite, size);
     }
     request_path::measure(&mut suite, &inputs);
-    schemes::measure(&mut suite, &inputs);
     if !suite.is_complete() {
         return;
     }

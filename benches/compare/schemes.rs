@@ -40,7 +40,11 @@ pub fn measure(suite: &mut Suite, inputs: &Inputs) {
                 |at, out| ring.route_batch(&keys[at], out),
                 |out| out == wanted,
             );
-            measure_peers(suite, scheme, kind, keys, &wanted);
+            match scheme {
+                Scheme::Nginx => measure_pingora(suite, kind, keys, &wanted),
+                Scheme::Libmemcached => measure_libmemcached(suite, kind, keys),
+                _ => {}
+            }
         }
         let wanted = reference_answers(&ring, &short);
         suite.time_keys(
@@ -55,25 +59,38 @@ pub fn measure(suite: &mut Suite, inputs: &Inputs) {
     }
 }
 
-/// A peer that has the scheme's placement. It may give a shared point to the other node.
-fn measure_peers(suite: &mut Suite, scheme: Scheme, kind: &str, keys: &[&[u8]], wanted: &[NodeId]) {
-    let nearly_all =
-        |out: &[u32]| out.iter().zip(wanted).filter(|&(&node, id)| node as usize != id.index()).count() < 10;
-    if scheme == Scheme::Nginx {
-        for (name, version) in pingora_versions(SIZE) {
-            let theirs = Continuum::new_with_version(&buckets(SIZE), version);
-            let route = |key: &&[u8]| pingora_node(&theirs, key);
-            suite.time_keys(["schemes", name, kind], |at, out| one_by_one(&keys[at], out, route), nearly_all);
-        }
-    } else if let Some(theirs) = (scheme == Scheme::Libmemcached).then(|| Libmemcached::load(SIZE)).flatten()
-    {
-        let route = |key: &&[u8]| theirs.server_of(key);
+/// A peer may give a shared point to the other node.
+fn nearly_agree(theirs: &[u32], ours: &[NodeId]) -> bool {
+    theirs.iter().zip(ours).filter(|&(&node, &id)| node != u32::from(id)).count() < 10
+}
+
+fn measure_pingora(suite: &mut Suite, kind: &str, keys: &[&[u8]], wanted: &[NodeId]) {
+    for (name, version) in pingora_versions(SIZE) {
+        let theirs = Continuum::new_with_version(&buckets(SIZE), version);
         suite.time_keys(
-            ["schemes", "libmemcached itself", kind],
-            |at, out| one_by_one(&keys[at], out, route),
-            nearly_all,
+            ["schemes", name, kind],
+            |at, out| one_by_one(&keys[at], out, |key| pingora_node(&theirs, key)),
+            |out| nearly_agree(out, wanted),
         );
     }
+}
+
+/// The library aborts past 100 servers, so both sides get that many.
+fn measure_libmemcached(suite: &mut Suite, kind: &str, keys: &[&[u8]]) {
+    let size = SIZES[1];
+    let Some(theirs) = Libmemcached::load(size) else { return };
+    let ring = size.ring_of(Scheme::Libmemcached);
+    let wanted = reference_answers(&ring, keys);
+    suite.time_keys(
+        ["schemes", "`libmemcached`, 100 nodes", kind],
+        |at, out| ring.route_batch(&keys[at], out),
+        |out| out == wanted,
+    );
+    suite.time_keys(
+        ["schemes", "libmemcached itself, 100 nodes", kind],
+        |at, out| one_by_one(&keys[at], out, |key| theirs.server_of(key)),
+        |out| nearly_agree(out, &wanted),
+    );
 }
 
 fn measure_job(suite: &mut Suite, ring: &Snapshot, job: &Job, keys: &[&[u8]]) {
