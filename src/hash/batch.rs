@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::run::{RUN, Run, RunHashes};
+use super::run::{RUN, Run, RunHashes, prefetch_key};
 use super::{KeyHasher, Xxh3};
-use crate::cpu::Simd;
+use crate::cpu::{Simd, prefetch};
 
 /// Keys that are hashed at once. More would fill the lanes better, but crowd the first-level cache.
 pub(crate) const CHUNK_KEYS: usize = 512;
@@ -17,15 +17,45 @@ const SAMPLE_KEYS: usize = 16;
 /// The longest keys that [`Xxh3::hash_each`] has a loop for.
 const LONGEST_INLINED: u8 = 64;
 
+const CACHE_LINE: usize = 64;
+
 /// A list of keys, however it is stored.
 pub(crate) trait Keys {
+    fn count(&self) -> usize;
+
+    /// Whether there are so many that they must come from memory. Fewer are often still in the cache, where a
+    /// prefetch only costs.
+    #[inline(always)]
+    fn are_streamed(&self) -> bool {
+        self.count() > 100_000
+    }
+
     fn get(&self, at: usize) -> &[u8];
 
     /// `len` keys from `start` on.
     fn some(&self, start: usize, len: usize) -> impl ExactSizeIterator<Item = &[u8]>;
+
+    /// Asks for the memory that says where these keys are. They may be past the last.
+    fn prefetch_entries(&self, start: usize, len: usize);
+
+    /// Asks for the bytes that lie `times` as far on as these keys take up, if they lie close together. Keys mostly
+    /// follow each other in memory, and the CPU's own prefetching stops at the end of each page.
+    #[inline(always)]
+    fn prefetch_further_on(&self, start: usize, len: usize, times: usize) {
+        let first = self.get(start).as_ptr();
+        let span = self.get(start + len - 1).as_ptr_range().end.addr().wrapping_sub(first.addr());
+        if span <= len * CACHE_LINE {
+            prefetch_bytes(first.wrapping_add(times * span), span);
+        }
+    }
 }
 
 impl<K: AsRef<[u8]>> Keys for [K] {
+    #[inline(always)]
+    fn count(&self) -> usize {
+        self.len()
+    }
+
     #[inline(always)]
     fn get(&self, at: usize) -> &[u8] {
         self[at].as_ref()
@@ -34,6 +64,24 @@ impl<K: AsRef<[u8]>> Keys for [K] {
     #[inline(always)]
     fn some(&self, start: usize, len: usize) -> impl ExactSizeIterator<Item = &[u8]> {
         self[start..][..len].iter().map(K::as_ref)
+    }
+
+    #[inline(always)]
+    fn prefetch_entries(&self, start: usize, len: usize) {
+        prefetch_items(self, start, len);
+    }
+}
+
+/// Asks for some items of a slice, which may be past its end.
+#[inline(always)]
+pub(crate) fn prefetch_items<T>(items: &[T], start: usize, len: usize) {
+    prefetch_bytes(items.as_ptr().wrapping_add(start).cast(), len * size_of::<T>().min(CACHE_LINE));
+}
+
+#[inline(always)]
+fn prefetch_bytes(start: *const u8, len: usize) {
+    for line in 0..len.div_ceil(CACHE_LINE) {
+        prefetch(start.wrapping_add(CACHE_LINE * line));
     }
 }
 
@@ -78,9 +126,9 @@ impl KeyHasher {
     ) {
         let mut runs = [Run::EMPTY; CHUNK_RUNS];
         let mut hashes = [[0; RUN]; DELIVERY_RUNS];
-        for delivery in cut(places, DELIVERY_RUNS * RUN) {
+        for delivery in cut(places.clone(), DELIVERY_RUNS * RUN) {
             for (chunk, out) in cut(delivery.clone(), CHUNK_RUNS * RUN).zip(hashes.chunks_mut(CHUNK_RUNS)) {
-                self.hash_chunk(simd, keys, chunk, &mut runs, out);
+                self.hash_chunk(simd, keys, chunk, &places, &mut runs, out);
             }
             visit(delivery.clone(), &hashes.as_flattened()[..delivery.len()]);
         }
@@ -92,6 +140,7 @@ impl KeyHasher {
         simd: Option<Simd>,
         keys: &'k (impl Keys + ?Sized),
         chunk: Range<usize>,
+        all: &Range<usize>,
         runs: &mut [Run<'k>],
         out: &mut [RunHashes],
     ) {
@@ -101,7 +150,10 @@ impl KeyHasher {
             return self.hash_each(keys, chunk.start, chunk.len(), |at, hash| out[at] = hash);
         };
         let runs = &mut runs[..chunk.len().div_ceil(RUN)];
-        for (run, places) in runs.iter_mut().zip(cut(chunk, RUN)) {
+        for (run, places) in runs.iter_mut().zip(cut(chunk.clone(), RUN)) {
+            if keys.are_streamed() {
+                keys.prefetch_entries(places.start + CHUNK_KEYS, RUN);
+            }
             match self.tag {
                 // With a constant length, the loop is unrolled.
                 None if places.len() == RUN => run.fill(keys.some(places.start, RUN)),
@@ -109,7 +161,37 @@ impl KeyHasher {
                 Some(tag) => run.fill(keys.some(places.start, places.len()).map(|key| tag.select(key))),
             }
         }
+        self.prefetch(keys, chunk, all, runs);
         batch(&self.salt, simd, runs, out);
+    }
+
+    /// Asks for the keys that are needed soonest, and notes later ones for the hash to ask for as it goes.
+    #[inline(always)]
+    fn prefetch<'k>(
+        &self,
+        keys: &'k (impl Keys + ?Sized),
+        chunk: Range<usize>,
+        all: &Range<usize>,
+        runs: &mut [Run<'k>],
+    ) {
+        if !runs[0].has_long_keys() {
+            if keys.are_streamed() {
+                keys.prefetch_further_on(chunk.start, chunk.len(), 1);
+            }
+        } else if self.inlined {
+            // XXH3 goes run by run, and asks for each next run itself.
+            runs[0].keys.into_iter().for_each(prefetch_key);
+        } else {
+            if chunk.start == all.start {
+                keys.some(chunk.start, chunk.len()).for_each(prefetch_key);
+            }
+            for (run, places) in runs.iter_mut().zip(cut(chunk.end..all.end, RUN)) {
+                run.later
+                    .iter_mut()
+                    .zip(keys.some(places.start, places.len()))
+                    .for_each(|(later, key)| *later = key);
+            }
+        }
     }
 }
 

@@ -67,7 +67,7 @@ macro_rules! enabled {
 #[inline(always)]
 fn hash_runs<T: TwoPieces>(runs: &[Run<'_>], out: &mut [RunHashes]) {
     for (run, out) in runs.iter().zip(out) {
-        let two_runs_on = 2 * Run::span(std::slice::from_ref(run));
+        let are_long = run.has_long_keys();
         for (class, mut places) in run.by_class(class_by_head) {
             if class == TINY || class == LONG {
                 places.for_each(|at| out[at] = top_half(crc32fast::hash(run.keys[at])));
@@ -76,9 +76,9 @@ fn hash_runs<T: TwoPieces>(runs: &[Run<'_>], out: &mut [RunHashes]) {
             let whole_pieces = usize::from(class.first - 1) / PIECE;
             while let Some(one) = places.next() {
                 let other = places.next().unwrap_or(one);
-                if whole_pieces >= 2 {
-                    run.prefetch_further_on(one, two_runs_on);
-                    run.prefetch_further_on(other, two_runs_on);
+                if are_long {
+                    run.prefetch_later(one);
+                    run.prefetch_later(other);
                 }
                 [out[one], out[other]] = hash_two::<T>([run.keys[one], run.keys[other]], whole_pieces);
             }

@@ -27,7 +27,7 @@ mod xxh64;
 use std::fmt;
 use std::sync::Arc;
 
-pub(crate) use batch::{CHUNK_KEYS, Keys};
+pub(crate) use batch::{CHUNK_KEYS, Keys, prefetch_items};
 pub(crate) use bytewise::{avalanche, one_at_a_time};
 pub(crate) use functions::*;
 pub(crate) use md5::{md5_words, whole_md5};

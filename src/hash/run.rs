@@ -18,6 +18,8 @@ pub(super) type RunHashes = [u64; RUN];
 #[derive(Clone, Copy)]
 pub(super) struct Run<'a> {
     pub(super) keys: [&'a [u8]; RUN],
+    /// The keys of the same run of the next chunk, if these are long. They are only prefetched.
+    pub(super) later: [&'a [u8]; RUN],
     /// A length that doesn't fit in a byte counts as 255.
     lengths: [u8; RUN],
     pub(super) present: Places,
@@ -42,7 +44,8 @@ impl Class {
 }
 
 impl<'a> Run<'a> {
-    pub(super) const EMPTY: Self = Self { keys: [&[]; RUN], lengths: [0; RUN], present: Places(0) };
+    pub(super) const EMPTY: Self =
+        Self { keys: [&[]; RUN], later: [&[]; RUN], lengths: [0; RUN], present: Places(0) };
 
     /// Takes at most [`RUN`] keys.
     #[inline(always)]
@@ -92,36 +95,29 @@ impl<'a> Run<'a> {
         )
     }
 
-    /// How much memory the keys take, if they seem to lie one after another, and otherwise 0.
-    pub(super) fn span(runs: &[Self]) -> usize {
-        let (Some(first), Some(last)) = (runs.first(), runs.last()) else { return 0 };
-        let span = last.keys[RUN - 1].as_ptr_range().end.addr().wrapping_sub(first.keys[0].as_ptr().addr());
-        if span <= runs.len() * RUN * usize::from(u8::MAX) { span } else { 0 }
+    /// Whether its keys are so long that a visit by class leaves the CPU's own prefetching behind.
+    #[inline(always)]
+    pub(super) fn has_long_keys(&self) -> bool {
+        self.of_class(Class::new(48, u8::MAX)) != Places::default()
     }
 
-    /// Asks for as many bytes as a key has, this far after it, where later keys are likely to be.
+    /// Asks for the key that will have this place in the next chunk. Spread over the hashing, that hides the
+    /// wait for memory.
     #[inline(always)]
-    pub(super) fn prefetch_further_on(&self, place: usize, distance: usize) {
-        let key = self.keys[place];
-        prefetch(key.as_ptr().wrapping_add(distance));
-        prefetch(key.as_ptr().wrapping_add(distance + key.len() / 2));
+    pub(super) fn prefetch_later(&self, place: usize) {
+        prefetch_key(self.later[place]);
     }
 
     pub(super) fn prefetch_starts(&self) {
         self.keys.iter().for_each(|key| prefetch(key.as_ptr()));
     }
+}
 
-    /// Asks for the keys' bytes, ahead of a visit in an order that the CPU cannot foresee. Short keys need none
-    /// of this: they share their cache lines, so the first class to be visited fetches nearly all.
-    #[inline(always)]
-    pub(super) fn prefetch_long(runs: &[Self]) {
-        if runs.first().is_some_and(|run| run.of_class(Class::new(64, u8::MAX)) != Places::default()) {
-            runs.iter().flat_map(|run| &run.keys).for_each(|key| {
-                prefetch(key.as_ptr());
-                prefetch(key.as_ptr_range().end);
-            });
-        }
-    }
+/// Asks for both ends of a key. The CPU's own prefetching mostly brings what lies between.
+#[inline(always)]
+pub(super) fn prefetch_key(key: &[u8]) {
+    prefetch(key.as_ptr());
+    prefetch(key.as_ptr_range().end);
 }
 
 /// The places of some keys in their run, in order.

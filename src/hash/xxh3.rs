@@ -7,8 +7,7 @@
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::piece::{half_word_at, word_at};
-use super::run::{Class, Places, Run, RunHashes};
-use crate::cpu::prefetch;
+use super::run::{Class, Places, Run, RunHashes, prefetch_key};
 
 /// The first words of XXH3's default secret.
 const SECRET: [u64; 16] = [
@@ -104,7 +103,6 @@ impl Xxh3 {
 
     #[inline(always)]
     pub(super) fn hash_batch(&self, runs: &[Run<'_>], out: &mut [RunHashes]) {
-        Run::prefetch_long(&runs[..runs.len().min(1)]);
         for (number, (run, out)) in runs.iter().zip(out).enumerate() {
             let next = runs.get(number + 1).unwrap_or(run);
             for (class, places) in run.by_class(Self::class) {
@@ -117,11 +115,7 @@ impl Xxh3 {
     fn hash_class(&self, class: Class, places: Places, [run, next]: [&Run<'_>; 2], out: &mut RunHashes) {
         let keys = places.map(|place| (place, run.keys[place]));
         // Long keys are visited too far apart for the CPU's own prefetching.
-        let long_keys = keys.clone().inspect(|&(place, _)| {
-            let later = next.keys[place].as_ptr_range();
-            prefetch(later.start.wrapping_add(32));
-            prefetch(later.end);
-        });
+        let long_keys = keys.clone().inspect(|&(place, _)| prefetch_key(next.keys[place]));
         let visit = |place: usize, hash| out[place] = hash;
         match class.last {
             8 => self.each::<4, 8>(keys, |key| self.hash_4_to_8(key), visit),

@@ -1,7 +1,7 @@
 //! Keys that lie in one buffer, as in an Arrow column.
 
 use crate::error::{Error, Result};
-use crate::hash::Keys;
+use crate::hash::{Keys, prefetch_items};
 
 /// The integer types that [`Snapshot::route_columnar`](crate::Snapshot::route_columnar) takes as
 /// offsets: `i32`, `i64`, `u32`, `u64` and `usize`. It cannot be implemented outside this crate.
@@ -50,6 +50,11 @@ impl<'a, O: Offset> Column<'a, O> {
 
 impl<O: Offset> Keys for Column<'_, O> {
     #[inline(always)]
+    fn count(&self) -> usize {
+        self.offsets.len().saturating_sub(1)
+    }
+
+    #[inline(always)]
     fn get(&self, at: usize) -> &[u8] {
         &self.bytes[self.offsets[at].to_index()..self.offsets[at + 1].to_index()]
     }
@@ -61,5 +66,10 @@ impl<O: Offset> Keys for Column<'_, O> {
             .iter()
             .zip(ends)
             .map(|(start, end)| &self.bytes[start.to_index()..end.to_index()])
+    }
+
+    #[inline(always)]
+    fn prefetch_entries(&self, start: usize, len: usize) {
+        prefetch_items(self.offsets, start, len);
     }
 }

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::hint::select_unpredictable;
 
 use crate::error::{Error, Result};
-use crate::hash::Keys;
+use crate::hash::{Keys, prefetch_items};
 
 /// A key of up to this many bytes lies in its view.
 const INLINE_BYTES: usize = 12;
@@ -107,6 +107,11 @@ impl<'a> ViewKeys<'a> {
 
 impl Keys for ViewKeys<'_> {
     #[inline(always)]
+    fn count(&self) -> usize {
+        self.views.len()
+    }
+
+    #[inline(always)]
     fn get(&self, at: usize) -> &[u8] {
         self.key_or_empty(&self.views.views[at])
     }
@@ -114,5 +119,10 @@ impl Keys for ViewKeys<'_> {
     #[inline(always)]
     fn some(&self, start: usize, len: usize) -> impl ExactSizeIterator<Item = &[u8]> {
         self.views.views[start..][..len].iter().map(|view| self.key_or_empty(view))
+    }
+
+    #[inline(always)]
+    fn prefetch_entries(&self, start: usize, len: usize) {
+        prefetch_items(self.views.views, start, len);
     }
 }

@@ -8,7 +8,7 @@
  * Memory. Arguments are only borrowed for the call, and an output may not overlap an input. Strings end in NUL,
  * and all but paths are UTF-8. Each function that frees a handle does nothing with NULL.
  *
- * Lookups that succeed take no lock and allocate nothing. A batch needs up to 64 KiB of stack.
+ * Lookups that succeed take no lock and allocate nothing. A batch needs up to 80 KiB of stack.
  */
 
 #ifndef RINGSNAP_H

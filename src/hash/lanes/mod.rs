@@ -81,8 +81,7 @@ pub(super) fn hash_batch<H: LaneHash>(hash: &H, simd: Simd, runs: &[Run<'_>], ou
         Simd::Avx2(proof) => avx2::hash_group_on(proof, hash, group, out),
         Simd::Portable => hash_group::<portable::Portable, H>(hash, group, out),
     };
-    Run::prefetch_long(runs);
-    let next_chunk = Run::span(runs);
+    let are_long = runs.first().is_some_and(Run::has_long_keys);
     let mut left = [Places::default(); CHUNK_KEYS / RUN];
     left.iter_mut().zip(runs).for_each(|(left, run)| *left = run.present);
     while let Some(length) = runs.iter().zip(left).find_map(|(run, left)| run.first_length(left)) {
@@ -93,7 +92,7 @@ pub(super) fn hash_batch<H: LaneHash>(hash: &H, simd: Simd, runs: &[Run<'_>], ou
             *left = left.without(*places);
         }
         if class != TINY && class != LONG {
-            in_groups(runs, &places, next_chunk, &hash_group, out);
+            in_groups(runs, &places, are_long, &hash_group, out);
             continue;
         }
         for ((run, places), out) in runs.iter().zip(places).zip(&mut *out) {
@@ -103,13 +102,11 @@ pub(super) fn hash_batch<H: LaneHash>(hash: &H, simd: Simd, runs: &[Run<'_>], ou
 }
 
 /// Gathers the keys at these places of each run into groups, and scatters their hashes.
-///
-/// The next chunk's keys mostly lie `next_chunk` bytes further on, and are fetched a few at a time meanwhile.
 #[inline(never)]
 fn in_groups(
     runs: &[Run<'_>],
     places: &[Places],
-    next_chunk: usize,
+    are_long: bool,
     hash_group: &dyn Fn(Group<'_>, &mut GroupHashes),
     out: &mut [RunHashes],
 ) {
@@ -120,14 +117,20 @@ fn in_groups(
     for (number, (run, &places)) in runs.iter().zip(places).enumerate() {
         // Keys are often all alike, and then are groups as they lie.
         if places == Places::ALL {
-            runs.get(number + 1).into_iter().for_each(Run::prefetch_starts);
+            if are_long {
+                places.for_each(|place| run.prefetch_later(place));
+            } else if let Some(next) = runs.get(number + 1) {
+                next.prefetch_starts();
+            }
             for (keys, out) in run.keys.as_chunks().0.iter().zip(out[number].as_chunks_mut().0) {
                 hash_group(Group { keys, count: GROUP }, out);
             }
             continue;
         }
         for place in places {
-            run.prefetch_further_on(place, next_chunk);
+            if are_long {
+                run.prefetch_later(place);
+            }
             waiting[count % GROUP] = run.keys[place];
             origins[count % GROUP] = number * RUN + place;
             count += 1;
