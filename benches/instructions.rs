@@ -80,18 +80,18 @@ fn mixed(scheme: Scheme, kernel: Kernel) -> HashCase {
 }
 
 #[library_benchmark]
-#[bench::xxh3(args = (mixed(Scheme::Ring, Kernel::Avx2)), config = budget(81, KEYS))]
-#[bench::xxh64(args = (mixed(Scheme::EnvoyRing, Kernel::Avx2)), config = budget(171, KEYS))]
-#[bench::murmur3(args = (mixed(Scheme::Cassandra, Kernel::Avx2)), config = budget(142, KEYS))]
-#[bench::crc32(args = (mixed(Scheme::Nginx, Kernel::Avx2)), config = budget(93, KEYS))]
-#[bench::crc16(args = (mixed(Scheme::RedisCluster, Kernel::Avx2)), config = budget(327, KEYS))]
-#[bench::md5(args = (mixed(Scheme::Libmemcached, Kernel::Avx2)), config = budget(263, KEYS))]
-#[bench::md5_portable(args = (mixed(Scheme::Libmemcached, Kernel::Portable)), config = budget(458, KEYS))]
+#[bench::xxh3(args = (mixed(Scheme::Ring, Kernel::Avx2)), config = budget(87, KEYS))]
+#[bench::xxh64(args = (mixed(Scheme::EnvoyRing, Kernel::Avx2)), config = budget(191, KEYS))]
+#[bench::murmur3(args = (mixed(Scheme::Cassandra, Kernel::Avx2)), config = budget(163, KEYS))]
+#[bench::crc32(args = (mixed(Scheme::Nginx, Kernel::Avx2)), config = budget(113, KEYS))]
+#[bench::crc16(args = (mixed(Scheme::RedisCluster, Kernel::Avx2)), config = budget(346, KEYS))]
+#[bench::md5(args = (mixed(Scheme::Libmemcached, Kernel::Avx2)), config = budget(284, KEYS))]
+#[bench::md5_portable(args = (mixed(Scheme::Libmemcached, Kernel::Portable)), config = budget(483, KEYS))]
 #[bench::sha1(args = (mixed(Scheme::Riak, Kernel::Avx2)), config = budget(1227, KEYS))]
-#[bench::fnv(args = (mixed(Scheme::Twemproxy, Kernel::Avx2)), config = budget(139, KEYS))]
-#[bench::fnv_portable(args = (mixed(Scheme::Twemproxy, Kernel::Portable)), config = budget(248, KEYS))]
-#[bench::jenkins(args = (mixed(Scheme::LibmemcachedUnweighted, Kernel::Avx2)), config = budget(155, KEYS))]
-#[bench::sdbm(args = (mixed(Scheme::Haproxy, Kernel::Avx2)), config = budget(136, KEYS))]
+#[bench::fnv(args = (mixed(Scheme::Twemproxy, Kernel::Avx2)), config = budget(160, KEYS))]
+#[bench::fnv_portable(args = (mixed(Scheme::Twemproxy, Kernel::Portable)), config = budget(269, KEYS))]
+#[bench::jenkins(args = (mixed(Scheme::LibmemcachedUnweighted, Kernel::Avx2)), config = budget(176, KEYS))]
+#[bench::sdbm(args = (mixed(Scheme::Haproxy, Kernel::Avx2)), config = budget(157, KEYS))]
 fn key_hash(mut case: HashCase) -> HashCase {
     case.ring.hash_batch(&case.keys, &mut case.hashes);
     black_box(case)

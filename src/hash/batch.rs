@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::run::{RUN, Run, RunHashes, prefetch_key};
+use super::run::{Chunk, RUN, Run, RunHashes};
+use super::upcoming::{Upcoming, prefetch_key};
 use super::{KeyHasher, Xxh3};
 use crate::cpu::{Simd, prefetch};
 
@@ -125,10 +126,12 @@ impl KeyHasher {
         visit: &mut dyn FnMut(Range<usize>, &[u64]),
     ) {
         let mut runs = [Run::EMPTY; CHUNK_RUNS];
+        let mut upcoming = [[&[][..]; RUN]; CHUNK_RUNS];
         let mut hashes = [[0; RUN]; DELIVERY_RUNS];
+        let mut room = Room { runs: &mut runs, upcoming: upcoming.as_flattened_mut() };
         for delivery in cut(places.clone(), DELIVERY_RUNS * RUN) {
             for (chunk, out) in cut(delivery.clone(), CHUNK_RUNS * RUN).zip(hashes.chunks_mut(CHUNK_RUNS)) {
-                self.hash_chunk(simd, keys, chunk, &places, &mut runs, out);
+                self.hash_chunk(simd, keys, chunk, &places, &mut room, out);
             }
             visit(delivery.clone(), &hashes.as_flattened()[..delivery.len()]);
         }
@@ -141,7 +144,7 @@ impl KeyHasher {
         keys: &'k (impl Keys + ?Sized),
         chunk: Range<usize>,
         all: &Range<usize>,
-        runs: &mut [Run<'k>],
+        room: &mut Room<'_, 'k>,
         out: &mut [RunHashes],
     ) {
         let batch = self.function.batch.zip(simd).filter(|_| !self.prefers_one_by_one(keys, chunk.clone()));
@@ -149,7 +152,7 @@ impl KeyHasher {
             let out = &mut out.as_flattened_mut()[..chunk.len()];
             return self.hash_each(keys, chunk.start, chunk.len(), |at, hash| out[at] = hash);
         };
-        let runs = &mut runs[..chunk.len().div_ceil(RUN)];
+        let runs = &mut room.runs[..chunk.len().div_ceil(RUN)];
         for (run, places) in runs.iter_mut().zip(cut(chunk.clone(), RUN)) {
             if keys.are_streamed() {
                 keys.prefetch_entries(places.start + CHUNK_KEYS, RUN);
@@ -161,38 +164,37 @@ impl KeyHasher {
                 Some(tag) => run.fill(keys.some(places.start, places.len()).map(|key| tag.select(key))),
             }
         }
-        self.prefetch(keys, chunk, all, runs);
-        batch(&self.salt, simd, runs, out);
-    }
-
-    /// Asks for the keys that are needed soonest, and notes later ones for the hash to ask for as it goes.
-    #[inline(always)]
-    fn prefetch<'k>(
-        &self,
-        keys: &'k (impl Keys + ?Sized),
-        chunk: Range<usize>,
-        all: &Range<usize>,
-        runs: &mut [Run<'k>],
-    ) {
-        if !runs[0].has_long_keys() {
-            if keys.are_streamed() {
-                keys.prefetch_further_on(chunk.start, chunk.len(), 1);
-            }
-        } else if self.inlined {
-            // XXH3 goes run by run, and asks for each next run itself.
-            runs[0].keys.into_iter().for_each(prefetch_key);
-        } else {
+        let mut upcoming = Upcoming::default();
+        if runs[0].has_long_keys() {
             if chunk.start == all.start {
                 keys.some(chunk.start, chunk.len()).for_each(prefetch_key);
             }
-            for (run, places) in runs.iter_mut().zip(cut(chunk.end..all.end, RUN)) {
-                run.later
-                    .iter_mut()
-                    .zip(keys.some(places.start, places.len()))
-                    .for_each(|(later, key)| *later = key);
-            }
+            upcoming = note_upcoming(keys, chunk.end..all.end, room.upcoming);
+        } else if keys.are_streamed() {
+            keys.prefetch_further_on(chunk.start, chunk.len(), 1);
         }
+        batch(&self.salt, simd, &mut Chunk { runs, upcoming }, out);
     }
+}
+
+/// The buffers that one chunk after another uses.
+struct Room<'a, 'k> {
+    runs: &'a mut [Run<'k>],
+    upcoming: &'a mut [&'k [u8]],
+}
+
+/// Notes as many of the keys at these places as there is room for.
+#[inline(always)]
+fn note_upcoming<'a, 'k>(
+    keys: &'k (impl Keys + ?Sized),
+    places: Range<usize>,
+    room: &'a mut [&'k [u8]],
+) -> Upcoming<'a> {
+    let count = places.len().min(room.len());
+    for (noted, key) in room.iter_mut().zip(keys.some(places.start, count)) {
+        *noted = key;
+    }
+    Upcoming::new(&room[..count])
 }
 
 #[inline(always)]

@@ -18,7 +18,7 @@ use bytemuck::cast;
 
 use super::lanes::avx2::head;
 use super::piece::{LONG, PIECE, Piece, TINY, class_by_head, piece_from_end};
-use super::run::{Run, RunHashes};
+use super::run::{Chunk, RunHashes};
 use super::top_half;
 use crate::cpu::Clmul;
 
@@ -43,17 +43,17 @@ static OF_ZEROS: [u32; 256] = {
     crcs
 };
 
-pub(super) fn hash_batch(clmul: Clmul, runs: &[Run<'_>], out: &mut [RunHashes]) {
+pub(super) fn hash_batch(clmul: Clmul, chunk: &mut Chunk<'_>, out: &mut [RunHashes]) {
     #[target_feature(enable = "avx2,pclmulqdq")]
-    fn in_two_vectors(runs: &[Run<'_>], out: &mut [RunHashes]) {
-        hash_runs::<[__m128i; 2]>(runs, out);
+    fn in_two_vectors(chunk: &mut Chunk<'_>, out: &mut [RunHashes]) {
+        hash_runs::<[__m128i; 2]>(chunk, out);
     }
     #[target_feature(enable = "avx2,vpclmulqdq")]
-    fn in_one_vector(runs: &[Run<'_>], out: &mut [RunHashes]) {
-        hash_runs::<__m256i>(runs, out);
+    fn in_one_vector(chunk: &mut Chunk<'_>, out: &mut [RunHashes]) {
+        hash_runs::<__m256i>(chunk, out);
     }
     // SAFETY: `clmul` proves that the CPU has the instructions of the function that it chooses.
-    unsafe { if clmul.is_wide() { in_one_vector(runs, out) } else { in_two_vectors(runs, out) } }
+    unsafe { if clmul.is_wide() { in_one_vector(chunk, out) } else { in_two_vectors(chunk, out) } }
 }
 
 /// Runs instructions that touch no memory.
@@ -65,9 +65,8 @@ macro_rules! enabled {
 }
 
 #[inline(always)]
-fn hash_runs<T: TwoPieces>(runs: &[Run<'_>], out: &mut [RunHashes]) {
-    for (run, out) in runs.iter().zip(out) {
-        let are_long = run.has_long_keys();
+fn hash_runs<T: TwoPieces>(chunk: &mut Chunk<'_>, out: &mut [RunHashes]) {
+    for (run, out) in chunk.runs.iter().zip(out) {
         for (class, mut places) in run.by_class(class_by_head) {
             if class == TINY || class == LONG {
                 places.for_each(|at| out[at] = top_half(crc32fast::hash(run.keys[at])));
@@ -76,10 +75,7 @@ fn hash_runs<T: TwoPieces>(runs: &[Run<'_>], out: &mut [RunHashes]) {
             let whole_pieces = usize::from(class.first - 1) / PIECE;
             while let Some(one) = places.next() {
                 let other = places.next().unwrap_or(one);
-                if are_long {
-                    run.prefetch_later(one);
-                    run.prefetch_later(other);
-                }
+                chunk.upcoming.prefetch(2);
                 [out[one], out[other]] = hash_two::<T>([run.keys[one], run.keys[other]], whole_pieces);
             }
         }
@@ -178,6 +174,8 @@ impl TwoPieces for __m256i {
 mod tests {
     use super::*;
     use crate::cpu::Simd;
+    use crate::hash::run::Run;
+    use crate::hash::upcoming::Upcoming;
 
     /// The tests through the library reach only the widest multiply that the CPU has.
     #[test]
@@ -190,7 +188,8 @@ mod tests {
             let mut runs = [Run::EMPTY];
             runs[0].fill(keys.iter().copied());
             let mut hashes = [[0; _]];
-            hash_batch(clmul.narrow(), &runs, &mut hashes);
+            let mut chunk = Chunk { runs: &runs, upcoming: Upcoming::default() };
+            hash_batch(clmul.narrow(), &mut chunk, &mut hashes);
             assert!(keys.iter().zip(hashes[0]).all(|(key, hash)| hash == top_half(crc32fast::hash(key))));
         }
     }

@@ -5,61 +5,61 @@ use super::bytewise::{ByteHash, Crc16, HaproxySdbm, InLanes, OneAtATime, Twempro
 use super::lanes::LaneHash;
 use super::md5::{Md5, whole_md5};
 use super::murmur3::Murmur3;
-use super::run::{Run, RunHashes};
+use super::run::{Chunk, RunHashes};
 use super::xxh64::Xxh64;
 use super::{Digest, HashFunction, HashTag, Salt, lanes, murmur3, sha1, top_half};
 use crate::cpu::Simd;
 
 pub(crate) static XXH3: HashFunction =
-    HashFunction::new("XXH3", |salt, key| salt.xxh3.hash(key)).batched(|salt, simd, runs, out| {
+    HashFunction::new("XXH3", |salt, key| salt.xxh3.hash(key)).batched(|salt, simd, chunk, out| {
         simd.run_scalar(
             #[inline(always)]
-            || salt.xxh3.hash_batch(runs, out),
+            || salt.xxh3.hash_batch(chunk, out),
         )
     });
 
 pub(crate) static XXH64: HashFunction = HashFunction::new("XXH64", |_, key| Xxh64.alone(key))
-    .batched(|_, simd, runs, out| lanes::hash_batch(&Xxh64, simd, runs, out));
+    .batched(|_, simd, chunk, out| lanes::hash_batch(&Xxh64, simd, chunk, out));
 
 pub(crate) static CRC32: HashFunction = HashFunction::new("CRC-32", |_, key| crc32(key)).batched(crc32_batch);
 
 pub(crate) static KETAMA_MD5: HashFunction =
     HashFunction::new("ketama's MD5", |_, key| Md5::Ketama.alone(key))
-        .batched(|_, simd, runs, out| lanes::hash_batch(&InBlocks(Md5::Ketama), simd, runs, out));
+        .batched(|_, simd, chunk, out| lanes::hash_batch(&InBlocks(Md5::Ketama), simd, chunk, out));
 
 pub(crate) static TWEMPROXY_MD5: HashFunction =
     HashFunction::new("ketama's MD5", |_, key| Md5::Twemproxy.alone(key))
-        .batched(|_, simd, runs, out| lanes::hash_batch(&InBlocks(Md5::Twemproxy), simd, runs, out));
+        .batched(|_, simd, chunk, out| lanes::hash_batch(&InBlocks(Md5::Twemproxy), simd, chunk, out));
 
 pub(crate) static WHOLE_MD5: HashFunction = HashFunction {
     digest: Some(|_, key| whole_md5(key)),
     ..HashFunction::new("MD5", |_, key| Md5::BigEndian.alone(key))
-        .batched(|_, simd, runs, out| lanes::hash_batch(&InBlocks(Md5::BigEndian), simd, runs, out))
+        .batched(|_, simd, chunk, out| lanes::hash_batch(&InBlocks(Md5::BigEndian), simd, chunk, out))
 };
 
 pub(crate) static TWEMPROXY_FNV: HashFunction = HashFunction::new("twemproxy's FNV", |_, key| {
     twemproxy_fnv(key)
 })
-.batched(|_, simd, runs, out| lanes::hash_batch(&InLanes(TwemproxyFnv, twemproxy_fnv), simd, runs, out));
+.batched(|_, simd, chunk, out| lanes::hash_batch(&InLanes(TwemproxyFnv, twemproxy_fnv), simd, chunk, out));
 
 pub(crate) static CASSANDRA_MURMUR3: HashFunction =
     HashFunction::new("Cassandra's Murmur3", |_, key| murmur3::token(key).cast_unsigned())
-        .batched(|_, simd, runs, out| lanes::hash_batch(&Murmur3, simd, runs, out));
+        .batched(|_, simd, chunk, out| lanes::hash_batch(&Murmur3, simd, chunk, out));
 
 pub(crate) static ONE_AT_A_TIME: HashFunction = HashFunction::new("one-at-a-time", |_, key| {
     OneAtATime::of(key)
 })
-.batched(|_, simd, runs, out| lanes::hash_batch(&InLanes(OneAtATime, OneAtATime::of), simd, runs, out));
+.batched(|_, simd, chunk, out| lanes::hash_batch(&InLanes(OneAtATime, OneAtATime::of), simd, chunk, out));
 
 pub(crate) static HAPROXY_SDBM: HashFunction = HashFunction::new("HAProxy's sdbm", |_, key| {
     HaproxySdbm::of(key)
 })
-.batched(|_, simd, runs, out| lanes::hash_batch(&InLanes(HaproxySdbm, HaproxySdbm::of), simd, runs, out));
+.batched(|_, simd, chunk, out| lanes::hash_batch(&InLanes(HaproxySdbm, HaproxySdbm::of), simd, chunk, out));
 
 pub(crate) static REDIS_CRC16: HashFunction = HashFunction {
     own_tag: Some(HashTag { open: b'{', close: b'}' }),
     ..HashFunction::new("CRC-16", |_, key| Crc16::of(key))
-        .batched(|_, simd, runs, out| lanes::hash_batch(&InLanes(Crc16, Crc16::of), simd, runs, out))
+        .batched(|_, simd, chunk, out| lanes::hash_batch(&InLanes(Crc16, Crc16::of), simd, chunk, out))
 };
 
 pub(crate) static RIAK_SHA1: HashFunction = HashFunction {
@@ -83,20 +83,21 @@ fn crc32(key: &[u8]) -> u64 {
     top_half(crc32fast::hash(key))
 }
 
-fn crc32_batch(_: &Salt, simd: Simd, runs: &[Run<'_>], out: &mut [RunHashes]) {
+fn crc32_batch(_: &Salt, simd: Simd, chunk: &mut Chunk<'_>, out: &mut [RunHashes]) {
     match simd {
         #[cfg(target_arch = "x86_64")]
         Simd::Avx2(avx2) => {
             if let Some(clmul) = avx2.with_clmul() {
-                return super::crc32::hash_batch(clmul, runs, out);
+                return super::crc32::hash_batch(clmul, chunk, out);
             }
         }
         Simd::Portable => {}
     }
     // The crate finds the CPU's own instructions once here, and not for each key.
     let fresh = crc32fast::Hasher::new();
-    for (run, out) in runs.iter().zip(out) {
+    for (run, out) in chunk.runs.iter().zip(out) {
         for place in run.present {
+            chunk.upcoming.prefetch_one();
             let mut crc = fresh.clone();
             crc.update(run.keys[place]);
             out[place] = top_half(crc.finalize());

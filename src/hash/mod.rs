@@ -6,6 +6,8 @@
 //! |---|---|---|
 //! | MD5, SHA-1, FNV, one-at-a-time, sdbm, CRC-16, XXH64, Murmur3 | a key in each lane of a vector | [`lanes`] |
 //! | XXH3, CRC-32 | one key at a time, by class of length | [`run`] |
+//!
+//! [`batch`] cuts a batch into chunks for them, and [`upcoming`] has them prefetch long keys as they go.
 
 mod batch;
 mod blocks;
@@ -21,6 +23,7 @@ mod piece;
 mod run;
 mod sha1;
 mod tag;
+mod upcoming;
 mod xxh3;
 mod xxh64;
 
@@ -37,10 +40,10 @@ pub(crate) use tag::HashTag;
 pub(crate) use xxh3::Xxh3;
 
 use crate::cpu::Simd;
-use run::{Run, RunHashes};
+use run::{Chunk, RunHashes};
 
 /// Writes the hash of each key.
-type BatchFunction = fn(&Salt, Simd, &[Run<'_>], &mut [RunHashes]);
+type BatchFunction = fn(&Salt, Simd, &mut Chunk<'_>, &mut [RunHashes]);
 
 /// A function from a key to its 64-bit hash. One of 32 bits is in the top half.
 pub(crate) struct HashFunction {

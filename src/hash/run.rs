@@ -6,6 +6,7 @@
 
 use wide::u8x16;
 
+use super::upcoming::Upcoming;
 use crate::cpu::prefetch;
 
 /// The keys that one mask stands for.
@@ -18,11 +19,16 @@ pub(super) type RunHashes = [u64; RUN];
 #[derive(Clone, Copy)]
 pub(super) struct Run<'a> {
     pub(super) keys: [&'a [u8]; RUN],
-    /// The keys of the same run of the next chunk, if these are long. They are only prefetched.
-    pub(super) later: [&'a [u8]; RUN],
     /// A length that doesn't fit in a byte counts as 255.
     lengths: [u8; RUN],
     pub(super) present: Places,
+}
+
+/// The keys that a hash gets in one call.
+pub(super) struct Chunk<'a> {
+    pub(super) runs: &'a [Run<'a>],
+    /// It is empty unless these keys are long.
+    pub(super) upcoming: Upcoming<'a>,
 }
 
 /// The lengths from `first` to `last`.
@@ -44,8 +50,7 @@ impl Class {
 }
 
 impl<'a> Run<'a> {
-    pub(super) const EMPTY: Self =
-        Self { keys: [&[]; RUN], later: [&[]; RUN], lengths: [0; RUN], present: Places(0) };
+    pub(super) const EMPTY: Self = Self { keys: [&[]; RUN], lengths: [0; RUN], present: Places(0) };
 
     /// Takes at most [`RUN`] keys.
     #[inline(always)]
@@ -101,23 +106,9 @@ impl<'a> Run<'a> {
         self.of_class(Class::new(48, u8::MAX)) != Places::default()
     }
 
-    /// Asks for the key that will have this place in the next chunk. Spread over the hashing, that hides the
-    /// wait for memory.
-    #[inline(always)]
-    pub(super) fn prefetch_later(&self, place: usize) {
-        prefetch_key(self.later[place]);
-    }
-
     pub(super) fn prefetch_starts(&self) {
         self.keys.iter().for_each(|key| prefetch(key.as_ptr()));
     }
-}
-
-/// Asks for both ends of a key. The CPU's own prefetching mostly brings what lies between.
-#[inline(always)]
-pub(super) fn prefetch_key(key: &[u8]) {
-    prefetch(key.as_ptr());
-    prefetch(key.as_ptr_range().end);
 }
 
 /// The places of some keys in their run, in order.

@@ -5,7 +5,8 @@ use sha1::Digest as _;
 
 use super::blocks::{BlockHash, InBlocks};
 use super::lanes::{self, Word32};
-use super::run::{RUN, Run, RunHashes};
+use super::run::{Chunk, RUN, Run, RunHashes};
+use super::upcoming::Upcoming;
 use super::{Digest, Salt, top_half};
 use crate::cpu::Simd;
 
@@ -23,7 +24,7 @@ pub(super) fn whole(salt: &Salt, key: &[u8]) -> Digest {
 }
 
 /// The lanes read whole messages, so each key is first copied behind a prefix and its length.
-pub(super) fn hash_batch(salt: &Salt, simd: Simd, runs: &[Run<'_>], out: &mut [RunHashes]) {
+pub(super) fn hash_batch(salt: &Salt, simd: Simd, chunk: &mut Chunk<'_>, out: &mut [RunHashes]) {
     let prefix = salt.prefix.as_deref().unwrap_or_default();
     let key_start = prefix.len() + size_of::<u32>();
     let fits = |key: &[u8]| key_start + key.len() <= LONGEST_MESSAGE;
@@ -31,7 +32,7 @@ pub(super) fn hash_batch(salt: &Salt, simd: Simd, runs: &[Run<'_>], out: &mut [R
     if fits(b"") {
         rooms.iter_mut().for_each(|room| room[..prefix.len()].copy_from_slice(prefix));
     }
-    for (run, out) in runs.iter().zip(out) {
+    for (run, out) in chunk.runs.iter().zip(out) {
         let keys = &run.keys[..run.present.count()];
         if !keys.iter().all(|key| fits(key)) {
             keys.iter().zip(out).for_each(|(key, out)| *out = whole(salt, key).hash());
@@ -39,12 +40,14 @@ pub(super) fn hash_batch(salt: &Salt, simd: Simd, runs: &[Run<'_>], out: &mut [R
         }
         let mut messages = Run::EMPTY;
         messages.fill(keys.iter().zip(&mut rooms).map(|(key, room)| {
+            chunk.upcoming.prefetch_one();
             let message = &mut room[..key_start + key.len()];
             message[prefix.len()..key_start].copy_from_slice(&(key.len() as u32).to_be_bytes());
             message[key_start..].copy_from_slice(key);
             &*message
         }));
-        lanes::hash_batch(&InBlocks(Sha1), simd, std::slice::from_ref(&messages), std::slice::from_mut(out));
+        let mut messages = Chunk { runs: std::slice::from_ref(&messages), upcoming: Upcoming::default() };
+        lanes::hash_batch(&InBlocks(Sha1), simd, &mut messages, std::slice::from_mut(out));
     }
 }
 

@@ -7,7 +7,8 @@
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::piece::{half_word_at, word_at};
-use super::run::{Class, Places, Run, RunHashes, prefetch_key};
+use super::run::{Chunk, Class, Places, Run, RunHashes};
+use super::upcoming::Upcoming;
 
 /// The first words of XXH3's default secret.
 const SECRET: [u64; 16] = [
@@ -102,20 +103,25 @@ impl Xxh3 {
     }
 
     #[inline(always)]
-    pub(super) fn hash_batch(&self, runs: &[Run<'_>], out: &mut [RunHashes]) {
-        for (number, (run, out)) in runs.iter().zip(out).enumerate() {
-            let next = runs.get(number + 1).unwrap_or(run);
+    pub(super) fn hash_batch(&self, chunk: &mut Chunk<'_>, out: &mut [RunHashes]) {
+        for (run, out) in chunk.runs.iter().zip(out) {
             for (class, places) in run.by_class(Self::class) {
-                self.hash_class(class, places, [run, next], out);
+                self.hash_class(class, places, run, &mut chunk.upcoming, out);
             }
         }
     }
 
     #[inline(always)]
-    fn hash_class(&self, class: Class, places: Places, [run, next]: [&Run<'_>; 2], out: &mut RunHashes) {
+    fn hash_class(
+        &self,
+        class: Class,
+        places: Places,
+        run: &Run<'_>,
+        upcoming: &mut Upcoming<'_>,
+        out: &mut RunHashes,
+    ) {
         let keys = places.map(|place| (place, run.keys[place]));
-        // Long keys are visited too far apart for the CPU's own prefetching.
-        let long_keys = keys.clone().inspect(|&(place, _)| prefetch_key(next.keys[place]));
+        let long_keys = keys.clone().inspect(|_| upcoming.prefetch_one());
         let visit = |place: usize, hash| out[place] = hash;
         match class.last {
             8 => self.each::<4, 8>(keys, |key| self.hash_4_to_8(key), visit),

@@ -180,13 +180,14 @@ impl Snapshot {
         out: &mut [NodeId],
         threads: NonZeroUsize,
     ) {
-        const CHUNK: usize = 1 << 15;
         assert_room(keys.len(), out.len());
-        let chunks = Mutex::new(keys.chunks(CHUNK).zip(out.chunks_mut(CHUNK)));
+        // Several chunks for each thread even out their speeds, and a long chunk has its keys prefetched.
+        let chunk_len = (keys.len() / threads / 4).clamp(1 << 15, 1 << 18);
+        let chunks = Mutex::new(keys.chunks(chunk_len).zip(out.chunks_mut(chunk_len)));
         let next_chunk = || chunks.lock().unwrap_or_else(PoisonError::into_inner).next();
         let work = || std::iter::from_fn(next_chunk).for_each(|(keys, out)| self.route_batch(keys, out));
         thread::scope(|scope| {
-            for _ in 1..threads.get().min(keys.len().div_ceil(CHUNK)) {
+            for _ in 1..threads.get().min(keys.len().div_ceil(chunk_len)) {
                 // If the system refuses a thread, the others do its part.
                 let _ = thread::Builder::new().spawn_scoped(scope, work);
             }

@@ -10,14 +10,21 @@ use super::word::{Word, Word32, Word64, operations};
 use super::{Group, GroupHashes, LaneHash, Lanes, hash_group};
 use crate::cpu::Avx2;
 use crate::hash::piece::{PIECE, Piece, Shifts, quarters};
+use crate::hash::upcoming::Upcoming;
 
-pub(super) fn hash_group_on(_: Avx2, hash: &impl LaneHash, group: Group<'_>, out: &mut GroupHashes) {
+pub(super) fn hash_group_on(
+    _: Avx2,
+    hash: &impl LaneHash,
+    group: Group<'_>,
+    upcoming: &mut Upcoming<'_>,
+    out: &mut GroupHashes,
+) {
     #[target_feature(enable = "avx2")]
-    fn with_avx2(hash: &impl LaneHash, group: Group<'_>, out: &mut GroupHashes) {
-        hash_group::<Vectors, _>(hash, group, out);
+    fn with_avx2(hash: &impl LaneHash, group: Group<'_>, upcoming: &mut Upcoming<'_>, out: &mut GroupHashes) {
+        hash_group::<Vectors, _>(hash, group, upcoming, out);
     }
     // SAFETY: the first argument proves that the CPU has AVX2.
-    unsafe { with_avx2(hash, group, out) }
+    unsafe { with_avx2(hash, group, upcoming, out) }
 }
 
 /// [`Shifts::head`] for other code that has AVX2.

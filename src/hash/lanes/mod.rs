@@ -24,7 +24,8 @@ pub(super) use word::{Word, Word32, Word64};
 
 use super::CHUNK_KEYS;
 use super::piece::{LONG, Piece, Shifts, TINY, piece_until};
-use super::run::{Class, Places, RUN, Run, RunHashes};
+use super::run::{Chunk, Class, Places, RUN, RunHashes};
+use super::upcoming::Upcoming;
 use crate::cpu::Simd;
 use word::Pair;
 
@@ -72,16 +73,16 @@ struct Group<'a> {
 type GroupHashes = [u64; GROUP];
 
 /// There are at most [`CHUNK_KEYS`] keys.
-pub(super) fn hash_batch<H: LaneHash>(hash: &H, simd: Simd, runs: &[Run<'_>], out: &mut [RunHashes]) {
-    let hash_group = |group: Group<'_>, out: &mut GroupHashes| match simd {
+pub(super) fn hash_batch<H: LaneHash>(hash: &H, simd: Simd, chunk: &mut Chunk<'_>, out: &mut [RunHashes]) {
+    let hash_group = |group: Group<'_>, upcoming: &mut Upcoming<'_>, out: &mut GroupHashes| match simd {
         _ if group.count <= TOO_FEW => {
             out.iter_mut().zip(&group.keys[..group.count]).for_each(|(out, key)| *out = hash.alone(key));
         }
         #[cfg(target_arch = "x86_64")]
-        Simd::Avx2(proof) => avx2::hash_group_on(proof, hash, group, out),
-        Simd::Portable => hash_group::<portable::Portable, H>(hash, group, out),
+        Simd::Avx2(proof) => avx2::hash_group_on(proof, hash, group, upcoming, out),
+        Simd::Portable => hash_group::<portable::Portable, H>(hash, group, upcoming, out),
     };
-    let are_long = runs.first().is_some_and(Run::has_long_keys);
+    let runs = chunk.runs;
     let mut left = [Places::default(); CHUNK_KEYS / RUN];
     left.iter_mut().zip(runs).for_each(|(left, run)| *left = run.present);
     while let Some(length) = runs.iter().zip(left).find_map(|(run, left)| run.first_length(left)) {
@@ -92,7 +93,7 @@ pub(super) fn hash_batch<H: LaneHash>(hash: &H, simd: Simd, runs: &[Run<'_>], ou
             *left = left.without(*places);
         }
         if class != TINY && class != LONG {
-            in_groups(runs, &places, are_long, &hash_group, out);
+            in_groups(chunk, &places, &hash_group, out);
             continue;
         }
         for ((run, places), out) in runs.iter().zip(places).zip(&mut *out) {
@@ -104,10 +105,9 @@ pub(super) fn hash_batch<H: LaneHash>(hash: &H, simd: Simd, runs: &[Run<'_>], ou
 /// Gathers the keys at these places of each run into groups, and scatters their hashes.
 #[inline(never)]
 fn in_groups(
-    runs: &[Run<'_>],
+    Chunk { runs, upcoming }: &mut Chunk<'_>,
     places: &[Places],
-    are_long: bool,
-    hash_group: &dyn Fn(Group<'_>, &mut GroupHashes),
+    hash_group: &dyn Fn(Group<'_>, &mut Upcoming<'_>, &mut GroupHashes),
     out: &mut [RunHashes],
 ) {
     let mut waiting: [&[u8]; GROUP] = [&[]; _];
@@ -117,25 +117,20 @@ fn in_groups(
     for (number, (run, &places)) in runs.iter().zip(places).enumerate() {
         // Keys are often all alike, and then are groups as they lie.
         if places == Places::ALL {
-            if are_long {
-                places.for_each(|place| run.prefetch_later(place));
-            } else if let Some(next) = runs.get(number + 1) {
+            if let Some(next) = runs.get(number + 1) {
                 next.prefetch_starts();
             }
             for (keys, out) in run.keys.as_chunks().0.iter().zip(out[number].as_chunks_mut().0) {
-                hash_group(Group { keys, count: GROUP }, out);
+                hash_group(Group { keys, count: GROUP }, upcoming, out);
             }
             continue;
         }
         for place in places {
-            if are_long {
-                run.prefetch_later(place);
-            }
             waiting[count % GROUP] = run.keys[place];
             origins[count % GROUP] = number * RUN + place;
             count += 1;
             if count == GROUP {
-                hash_group(Group { keys: &waiting, count }, &mut hashes);
+                hash_group(Group { keys: &waiting, count }, upcoming, &mut hashes);
                 scatter(&hashes, &origins, out);
                 count = 0;
             }
@@ -144,7 +139,7 @@ fn in_groups(
     if count > 0 {
         let first = waiting[0];
         waiting[count..].fill(first);
-        hash_group(Group { keys: &waiting, count }, &mut hashes);
+        hash_group(Group { keys: &waiting, count }, upcoming, &mut hashes);
         scatter(&hashes, &origins[..count], out);
     }
 }
@@ -158,11 +153,17 @@ fn scatter(hashes: &GroupHashes, origins: &[usize], out: &mut [RunHashes]) {
 /// Takes four narrow vectors at a time where they are more than half full. The wide hashes have more
 /// state, and do best with two.
 #[inline(always)]
-fn hash_group<L: Lanes, H: LaneHash>(hash: &H, group: Group<'_>, out: &mut GroupHashes) {
+fn hash_group<L: Lanes, H: LaneHash>(
+    hash: &H,
+    group: Group<'_>,
+    upcoming: &mut Upcoming<'_>,
+    out: &mut GroupHashes,
+) {
     let two_vectors = 2 * if H::IS_WIDE { L::Wide::LANES } else { L::Narrow::LANES };
     let step = if H::IS_WIDE { two_vectors } else { 2 * two_vectors };
     let mut left = group.count;
     for (keys, out) in group.keys.chunks_exact(step).zip(out.chunks_exact_mut(step)) {
+        upcoming.prefetch(left.min(step));
         if !H::IS_WIDE && left > two_vectors {
             hash.in_lanes::<Twice<Twice<L>>>(keys, out);
         } else if left > 0 {
