@@ -96,10 +96,12 @@ def on_spark(ring: ringsnap.Ring, peer: uhashring.HashRing, folder: Path) -> dic
         theirs.runtime._ring, theirs.runtime._keys = (part.value for part in shared)
         return pa.array([theirs.get_node(key) for key in keys.to_pylist()])
 
+    # The keys are made beforehand, because making them takes Spark about as long as routing them.
+    key = sql.lpad(sql.hex(sql.xxhash64("id")), 16, "0").alias("key")
+    spark.range(0, SPARK_ROWS, 1, 2).select(key).write.parquet(str(folder / "keys"))
+    table = spark.read.parquet(str(folder / "keys"))
+
     def case(name: str, node: Column) -> Case:
-        table = spark.range(0, SPARK_ROWS, 1, 2).select(
-            sql.lpad(sql.hex(sql.xxhash64("id")), 16, "0").alias("key")
-        )
         return name, SPARK_ROWS, lambda: table.select(node).write.format("noop").mode("overwrite").save()
 
     cases = [
