@@ -17,6 +17,13 @@ const ROUNDS: usize = 15;
 #[repr(C)]
 struct Key(*const u8, usize);
 
+impl AsRef<[u8]> for Key {
+    fn as_ref(&self) -> &[u8] {
+        // SAFETY: every key is made from a slice that outlives it.
+        unsafe { std::slice::from_raw_parts(self.0, self.1) }
+    }
+}
+
 /// The shared library's functions, with a ring that it has opened.
 struct Library {
     ring: *mut c_void,
@@ -48,11 +55,19 @@ impl Library {
     }
 }
 
+/// Times `work`, which must write the wanted answers.
 #[inline(never)]
-fn nanos_a_key(work: impl FnOnce()) -> f64 {
+fn nanos_a_key<T: Copy + Default + Eq>(out: &mut [T], wanted: &[T], work: impl FnOnce(&mut [T])) -> f64 {
+    out.fill(T::default());
     let start = Instant::now();
-    work();
-    start.elapsed().as_secs_f64() * 1e9 / KEYS as f64
+    work(out);
+    let elapsed = start.elapsed();
+    assert!(out == wanted);
+    elapsed.as_secs_f64() * 1e9 / KEYS as f64
+}
+
+fn one_by_one(keys: &[Key], out: &mut [u32], route: impl Fn(&Key) -> u32) {
+    keys.iter().zip(out).for_each(|(key, id)| *id = route(key));
 }
 
 /// Of the rounds, each of which times Rust and then C, the one with the median ratio.
@@ -69,30 +84,32 @@ fn main() {
     let library = Library::open(ring.as_bytes());
     let digits = |at: usize| format!("{:016x}", xxhash_rust::xxh3::xxh3_64(&at.to_le_bytes()));
     let text: String = (0..KEYS).map(digits).collect();
-    let slices: Vec<_> = black_box(text.as_bytes().chunks(16).collect());
-    let keys: Vec<_> = slices.iter().map(|key| Key(key.as_ptr(), key.len())).collect();
-    let mut owners = vec![NodeId::default(); KEYS];
-    let mut ids = vec![0; KEYS];
-    let agree =
-        |owners: &[NodeId], ids: &[u32]| owners.iter().zip(ids).all(|(&owner, &id)| u32::from(owner) == id);
+    // Both sides read and write the same memory, because where a buffer lies changes its speed by up to a third.
+    let keys: Vec<_> =
+        black_box(text.as_bytes().chunks(16).map(|key| Key(key.as_ptr(), key.len())).collect());
+    let owners: Vec<_> = keys.iter().map(|key| ring.route(key)).collect();
+    let ids: Vec<_> = owners.iter().map(|&owner| u32::from(owner)).collect();
 
+    let mut out = ids.clone();
     let single = row("single", || {
-        let rust =
-            nanos_a_key(|| slices.iter().zip(&mut owners).for_each(|(key, owner)| *owner = ring.route(key)));
         // SAFETY: the ring is the library's own, and each key has its length.
-        let route = |key: &Key| unsafe { (library.route)(library.ring, key.0, key.1) };
-        [rust, nanos_a_key(|| keys.iter().zip(&mut ids).for_each(|(key, id)| *id = route(key)))]
+        let in_c = |key: &Key| unsafe { (library.route)(library.ring, key.0, key.1) };
+        [
+            nanos_a_key(&mut out, &ids, |out| one_by_one(&keys, out, |key| ring.route(key).into())),
+            nanos_a_key(&mut out, &ids, |out| one_by_one(&keys, out, in_c)),
+        ]
     });
-    assert!(agree(&owners, &ids));
-    ids.fill(0);
+    let mut out = owners.clone();
     let batch = row("batch", || {
-        let rust = nanos_a_key(|| ring.route_batch(&slices, &mut owners));
-        // SAFETY: likewise, and there is an id for each key.
-        let route_batch =
-            || unsafe { (library.route_batch)(library.ring, keys.as_ptr(), KEYS, ids.as_mut_ptr()) };
-        [rust, nanos_a_key(|| assert_eq!({ route_batch }(), 0))]
+        // SAFETY: likewise. There is a place for each key, and a `NodeId` is a `u32`.
+        let in_c = |out: &mut [NodeId]| unsafe {
+            (library.route_batch)(library.ring, keys.as_ptr(), KEYS, out.as_mut_ptr().cast())
+        };
+        [
+            nanos_a_key(&mut out, &owners, |out| ring.route_batch(&keys, out)),
+            nanos_a_key(&mut out, &owners, |out| assert_eq!(in_c(out), 0)),
+        ]
     });
-    assert!(agree(&owners, &ids));
 
     let table = page::table(&["ns a key", "Rust", "the shared library", "times Rust's"], vec![single, batch]);
     println!("{table}");

@@ -24,22 +24,31 @@ impl Key {
     fn is_bad(&self) -> bool {
         (self.data.is_null() && self.len > 0) || self.len.cast_signed() < 0
     }
+}
 
-    #[cold]
-    #[inline(never)]
-    fn stand_in(&self) -> &'static [u8] {
-        if self.is_bad() {
-            BAD_KEYS_READ.fetch_add(1, Ordering::Relaxed);
-        }
-        &[]
-    }
+/// What is routed in place of a key whose pointer is null.
+#[cold]
+#[inline(never)]
+fn in_place_of_null(key: &Key) -> &'static [u8] {
+    if key.is_bad() { in_place_of_bad() } else { &[] }
+}
+
+#[cold]
+#[inline(never)]
+fn in_place_of_bad() -> &'static [u8] {
+    BAD_KEYS_READ.fetch_add(1, Ordering::Relaxed);
+    &[]
 }
 
 impl AsRef<[u8]> for Key {
     #[inline(always)]
     fn as_ref(&self) -> &[u8] {
-        if self.data.is_null() || self.len.cast_signed() < 0 {
-            return self.stand_in();
+        // With a call of its own, each check compiles to one branch.
+        if self.data.is_null() {
+            return in_place_of_null(self);
+        }
+        if self.len.cast_signed() < 0 {
+            return in_place_of_bad();
         }
         // SAFETY: only C makes keys, and it promises that one which is not null has this many bytes.
         unsafe { std::slice::from_raw_parts(self.data.cast(), self.len) }
