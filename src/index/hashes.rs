@@ -38,7 +38,7 @@ impl<K: Keys + ?Sized> Hashes for HashedKeys<'_, K> {
     #[inline(always)]
     fn for_each(&self, start: usize, len: usize, visit: impl FnMut(usize, u64)) {
         /// Keys that stream from memory are asked for this many calls ahead.
-        const AHEAD: usize = 8;
+        const AHEAD: usize = 3;
         if self.keys.are_streamed() {
             self.keys.prefetch_entries(self.start + start + AHEAD * len, len);
             self.keys.prefetch_further_on(self.start + start, len, AHEAD);

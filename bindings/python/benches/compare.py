@@ -89,12 +89,26 @@ def on_spark(ring: ringsnap.Ring, peer: uhashring.HashRing, folder: Path) -> dic
         spark.sparkContext.broadcast(peer.runtime._keys),
     )
 
+    restored: list[uhashring.HashRing] = []
+
+    def theirs() -> uhashring.HashRing:
+        # A HashRing cannot be pickled, and building one in each task would be unfair to it.
+        if not restored:
+            restored.append(uhashring.HashRing([]))
+            restored[0].runtime._ring, restored[0].runtime._keys = (part.value for part in shared)
+        return restored[0]
+
+    @sql.udf("string")
+    def by_peer(key: str) -> str:
+        return theirs().get_node(key)
+
     @sql.arrow_udf("string")
-    def by_peer(keys: pa.Array) -> pa.Array:
-        # A HashRing cannot be pickled, and building one for each batch would be unfair to it.
-        theirs = uhashring.HashRing([])
-        theirs.runtime._ring, theirs.runtime._keys = (part.value for part in shared)
-        return pa.array([theirs.get_node(key) for key in keys.to_pylist()])
+    def by_peer_in_batches(keys: pa.Array) -> pa.Array:
+        return pa.array(map(theirs().get_node, keys.to_pylist()), pa.string())
+
+    @sql.arrow_udf("int")
+    def zeros(keys: pa.Array) -> pa.Array:
+        return pa.array(np.zeros(len(keys), np.int32))
 
     # The keys are made beforehand, because making them takes Spark about as long as routing them.
     key = sql.lpad(sql.hex(sql.xxhash64("id")), 16, "0").alias("key")
@@ -106,10 +120,13 @@ def on_spark(ring: ringsnap.Ring, peer: uhashring.HashRing, folder: Path) -> dic
 
     cases = [
         case("a UDF on uhashring 2.5", by_peer("key")),
+        case("an Arrow UDF on uhashring", by_peer_in_batches("key")),
         case("`ringsnap.spark.route`", ringsnap.spark.route(ring, "key")),
+        case("*limit: an Arrow UDF that only gives zeros*", zeros("key")),
         case("Spark's own `xxhash64 % n`", sql.pmod(sql.xxhash64("key"), sql.lit(len(NAMES)))),
     ]
-    race(cases[1:], 1)
+    # These rounds let the JVM compile its code.
+    race(cases[2:], 3)
     figures = race(cases, 3)
     spark.stop()
     return figures

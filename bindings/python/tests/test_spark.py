@@ -18,6 +18,8 @@ from test_manual import examples, run_examples
 
 SMALL = zoned_ring()
 LARGE = zoned_ring(points=5000)
+ODD_NAMES = ringsnap.Ring(["a,b", "back\\n", "${x}", "caf\u00e9 \U0001f600", "it's"])
+MANY_NAMES = ringsnap.Ring([f"cache-{at}.example.org:11211" for at in range(3000)], points=1)
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +64,7 @@ def check_partitions(spark, ring):
 
 def check_everything(spark):
     # The last ring differs from the one before in its content alone.
-    for ring in (SMALL, LARGE, zoned_ring(points=5000, seed=1)):
+    for ring in (SMALL, ODD_NAMES, MANY_NAMES, LARGE, zoned_ring(points=5000, seed=1)):
         check_routes(spark, ring)
     check_partitions(spark, LARGE)
 

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql import functions as sql
 from pyspark.sql.pandas.functions import arrow_udf
 
 from ringsnap._core import Error, Ring
@@ -22,6 +23,8 @@ __all__ = ["partition", "route", "route_ids"]
 
 # A ring of up to this size travels with each task. A larger one reaches each executor once, as a file.
 _MOST_BYTES_IN_A_TASK = 128 << 10
+# Spark takes ids from Python faster than names, so names that are short enough are looked up in its own plan.
+_MOST_CHARACTERS_IN_A_PLAN = 64 << 10
 
 _shipping = threading.Lock()
 _shipped: weakref.WeakKeyDictionary[SparkSession, set[str]] = weakref.WeakKeyDictionary()
@@ -30,7 +33,12 @@ _shipped: weakref.WeakKeyDictionary[SparkSession, set[str]] = weakref.WeakKeyDic
 def route(ring: Ring, column: Column | str, key_type: str | None = None) -> Column:
     """The name of each key's node, or null for a null key. A composite key is a struct."""
     load = _loader(ring, key_type, SparkSession.active())
-    return _apply(lambda keys: _route(load, keys, key_type), "string", column).alias("node")
+    # No name has a control character.
+    names = "\n".join(ring.names)
+    if len(names) > _MOST_CHARACTERS_IN_A_PLAN:
+        return _apply(lambda keys: _route(load, keys, key_type), "string", column).alias("node")
+    ids = _apply(lambda keys: load().route_ids(keys, key_type), "int", column)
+    return sql.get(sql.split(sql.lit(names), "\n"), ids).alias("node")
 
 
 def route_ids(ring: Ring, column: Column | str, key_type: str | None = None) -> Column:
