@@ -98,7 +98,9 @@ def test_a_large_ring_is_one_mapped_file_on_each_executor(spark):
     before = set(spark.sparkContext.listFiles)
     seen = set()
     for _ in range(2):
-        rows = keys(spark, 800, 8).select(mappings(ringsnap.spark.route(ring, "key"))).distinct().collect()
+        # Spark runs one UDF on another's result in the same worker, whose mappings are then the router's.
+        ids = ringsnap.spark.route_ids(ring, "key")
+        rows = keys(spark, 800, 8).select(mappings(ids)).distinct().collect()
         seen.update(file for row in rows for file in row[0].split())
     (added,) = set(spark.sparkContext.listFiles) - before
     assert 1 <= len([file for file in seen if Path(file).name == Path(added).name]) <= 2
