@@ -15,7 +15,7 @@ pub(super) fn token(key: &[u8]) -> i64 {
     for block in blocks {
         state = take_block(state, [word_at(block, 0), word_at(block, 8)]);
     }
-    let extended = |word: u64| if word & SIGN_BITS == 0 { word } else { sign_extended(word) };
+    let extended = |word: u64| if word & SIGN_BITS == 0 { word } else { rarely_sign_extended(word) };
     if rest.len() > 8 {
         state[0] ^= scramble_first(extended(word_at(rest, 0)));
         state[1] ^= scramble_second(extended(last_bytes(rest, rest.len() - 8)));
@@ -23,6 +23,13 @@ pub(super) fn token(key: &[u8]) -> i64 {
         state[0] ^= scramble_first(extended(last_bytes(key, rest.len())));
     }
     as_token(finish(state, key.len() as u64)).cast_signed()
+}
+
+/// Most keys are ASCII, and inlined, this would be computed for them too.
+#[cold]
+#[inline(never)]
+fn rarely_sign_extended(word: u64) -> u64 {
+    sign_extended(word)
 }
 
 /// The last 1 to 8 bytes, as a little-endian number.

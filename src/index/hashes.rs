@@ -39,10 +39,15 @@ impl<K: Keys + ?Sized> Hashes for HashedKeys<'_, K> {
     fn for_each(&self, start: usize, len: usize, visit: impl FnMut(usize, u64)) {
         /// Keys that stream from memory are asked for this many calls ahead.
         const AHEAD: usize = 3;
-        if self.keys.are_streamed() {
-            self.keys.prefetch_entries(self.start + start + AHEAD * len, len);
-            self.keys.prefetch_further_on(self.start + start, len, AHEAD);
+        let start = self.start + start;
+        let are_streamed = self.keys.are_streamed();
+        if are_streamed {
+            self.keys.prefetch_entries(start + AHEAD * len, len);
         }
-        self.hasher.hash_each(self.keys, self.start + start, len, visit);
+        self.hasher.hash_each(self.keys, start, len, visit);
+        // Two small bursts of requests stall the CPU less than one large one.
+        if are_streamed {
+            self.keys.prefetch_further_on(start, len, AHEAD);
+        }
     }
 }
