@@ -7,7 +7,7 @@ use std::os::unix::net::UnixStream;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use ringsnap::{Builder, NoteKind, Scheme};
+use ringsnap::{Builder, NoteKind};
 
 use super::*;
 use crate::common::{Running, eventually, free_port, program, random};
@@ -257,10 +257,9 @@ listen pool
 #[test]
 fn haproxy_agrees_or_the_file_is_doubted() {
     let Some(haproxy) = program("haproxy") else { return };
-    let version = String::from_utf8(Command::new(&haproxy).arg("-v").output().unwrap().stdout).unwrap();
+    let version = haproxy_version(&haproxy);
     let has_hash_key = !version.contains("version 2.");
-    // Debian 13's release has the other ring.
-    let scheme = if version.contains("version 3.0.11") { Scheme::Haproxy30 } else { Scheme::Haproxy };
+    let scheme = scheme_of_haproxy(&version);
     let mut tally = Tally::default();
     for seed in 0..200 {
         let folder = tempfile::tempdir().unwrap();

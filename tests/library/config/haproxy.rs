@@ -124,6 +124,7 @@ fn a_flag_may_settle_only_what_the_file_leaves_open() {
 #[test]
 fn equals_where_haproxy_sends_requests() {
     let Some(haproxy) = program("haproxy") else { return };
+    let scheme = scheme_of_haproxy(&haproxy_version(&haproxy));
     let folder = tempfile::tempdir().unwrap();
     let [front, back] = [free_port(), free_port()];
     let at = format!("127.0.0.1:{back}");
@@ -190,7 +191,7 @@ fn equals_where_haproxy_sends_requests() {
         stream.read_to_string(&mut reply).unwrap();
         reply.split_once("\r\n\r\n").unwrap().1.to_owned()
     };
-    let file = RingFile::open(&path).unwrap();
+    let file = RingFile::open(&path).unwrap().options(ringsnap::Builder::new().scheme(scheme));
     let cases = [
         ("mixed", file.clone().pool("mixed"), 6),
         ("whole", file.clone().pool("whole"), 3),

@@ -91,3 +91,12 @@ fn a_list_that_has_a_configurations_words_is_still_a_list() {
         assert_eq!(RingFile::read(text.as_bytes()).unwrap().form(), ringsnap::Form::NodeList, "{text}");
     }
 }
+
+fn haproxy_version(haproxy: &std::path::Path) -> String {
+    String::from_utf8(std::process::Command::new(haproxy).arg("-v").output().unwrap().stdout).unwrap()
+}
+
+/// Debian 13's release has the other ring.
+fn scheme_of_haproxy(version: &str) -> ringsnap::Scheme {
+    if version.contains("version 3.0.11") { ringsnap::Scheme::Haproxy30 } else { ringsnap::Scheme::Haproxy }
+}
