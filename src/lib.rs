@@ -53,6 +53,7 @@ mod cpu;
 mod error;
 #[cfg(feature = "etcd")]
 pub mod etcd;
+mod fork;
 mod hash;
 mod index;
 mod input;
@@ -89,7 +90,9 @@ pub use input::{Form, RingFile};
 #[cfg(feature = "node-list")]
 pub use input::{Note, NoteKind};
 pub use key::{KeyEncoder, KeyType, KeyValue, composite_key};
-pub use live::{Epoch, FileFollower, FileSource, FollowerState, Live, Member, Permit, Published, Reader};
+pub use live::{
+    Epoch, FileFollower, FileSource, FollowerState, Health, Live, Member, Permit, Published, Reader,
+};
 pub use node::{HashKey, Node, NodeId};
 pub use policy::{MaxLoad, Rollout, Router, RouterBuilder, Stage};
 pub use scheme::Scheme;
@@ -98,6 +101,7 @@ pub use snapshot::{Access, Builder, Fingerprint, Offset, Snapshot, Verification,
 /// Runs the manual's examples as tests.
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/balance.md")]
 #[doc = include_str!("../docs/embedding.md")]
 #[doc = include_str!("../docs/storage.md")]
 struct Manual;

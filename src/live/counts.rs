@@ -6,8 +6,9 @@
 //! at most the total that was true between the two passes, and exactly that while nothing changes.
 
 use std::sync::LazyLock;
-use std::sync::atomic::Ordering::{Relaxed, SeqCst};
-use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::sync::atomic::Ordering::SeqCst;
+
+use super::sync::{AtomicU64, thread_number};
 
 /// More lanes would make each reading of the total slower than the sharing that they avoid.
 const MOST_LANES: usize = 16;
@@ -71,11 +72,7 @@ impl Total {
     /// Counts a request in this thread's lane.
     #[inline]
     pub(super) fn begin(&self) -> Lane {
-        static THREADS: AtomicUsize = AtomicUsize::new(0);
-        thread_local! {
-            static THREAD: usize = THREADS.fetch_add(1, Relaxed);
-        }
-        let lane = THREAD.with(|thread| thread & (self.0.len() - 1));
+        let lane = thread_number() & (self.0.len() - 1);
         self.0[lane].began.fetch_add(1, SeqCst);
         Lane(lane)
     }

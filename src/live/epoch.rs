@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use super::health::Health;
+use super::marks::Marks;
 use super::membership::{Members, Membership, NodeState};
 use crate::error::Result;
 use crate::node::{Node, NodeId};
@@ -15,23 +15,38 @@ pub(super) struct EpochState<T> {
     pub(super) number: u64,
     /// The membership's, held inline for lookups. It is declared before it, and so is dropped first.
     pub(super) ring: Snapshot,
-    pub(super) health: Health,
+    pub(super) marks: Marks,
     pub(super) members: Arc<Members<T>>,
     pub(super) membership: Arc<Membership<T>>,
 }
 
 impl<T> EpochState<T> {
-    pub(super) fn new(number: u64, membership: Arc<Membership<T>>, health: Health) -> Self {
+    pub(super) fn new(number: u64, membership: Arc<Membership<T>>, marks: Marks) -> Self {
         let members = Arc::clone(&membership.members);
-        Self { number, ring: members.ring.clone(), health, members, membership }
+        Self { number, ring: members.ring.clone(), marks, members, membership }
     }
 }
 
-/// A snapshot as a [`Live`](crate::Live) published it, with each node's data and health.
+/// One version of a [`Live`](crate::Live) ring. Route with [`pick`](Self::pick), which skips the nodes that are
+/// down, and not with [`route`](Snapshot::route), which ignores health.
 ///
-/// It derefs to its [`Snapshot`], whose lookups know nothing of health; [`pick`](Self::pick) and
-/// the other methods here skip the nodes that are down. Data is reached only through a [`Member`],
-/// and never by an id, which could be from another epoch.
+/// An epoch derefs to its [`Snapshot`], so it also has `route`, `route_batch` and `walk`. Those give the
+/// nodes that own a key, whether they are up or not.
+///
+/// ```
+/// use ringsnap::{Builder, Live};
+///
+/// let live = Live::new(Builder::new().nodes(["a", "b"]).build()?);
+/// let owner = live.load().pick("user:42")?.node().clone();
+/// live.mark_down(owner.name())?;
+///
+/// let epoch = live.load();
+/// assert_ne!(epoch.pick("user:42")?.node(), &owner);
+/// assert_eq!(epoch.node(epoch.route("user:42")), &owner);
+/// # Ok::<(), ringsnap::Error>(())
+/// ```
+///
+/// A node's data is reached only through a [`Member`], and never by an id, which could be from another epoch.
 ///
 /// A clone is one reference count. It can be held across an `await`, and keeps the epoch alive.
 /// Hold that and not a clone of the snapshot, whose last holder would have to free it.
@@ -59,7 +74,7 @@ impl<T> Epoch<T> {
     /// If every node is down.
     #[inline]
     pub fn pick_hash(&self, hash: u64) -> Result<Member<'_, T>> {
-        let id = self.0.health.usable.first(self, hash).ok_or_else(all_down)?;
+        let id = self.0.marks.usable.first(self, hash).ok_or_else(all_down)?;
         Ok(Member::new(&self.0.members, id, false))
     }
 
@@ -68,7 +83,7 @@ impl<T> Epoch<T> {
     /// # Errors
     /// If every node is down.
     pub fn pick_batch<K: AsRef<[u8]>>(&self, keys: &[K]) -> Result<impl Iterator<Item = Member<'_, T>>> {
-        let usable = &self.0.health.usable;
+        let usable = &self.0.marks.usable;
         if usable.count() == 0 {
             return Err(all_down());
         }
@@ -107,12 +122,12 @@ impl<T> Epoch<T> {
     /// As [`Snapshot::router`], with this epoch's down nodes. The router keeps the epoch's snapshot and
     /// data alive.
     pub fn router(&self) -> RouterBuilder {
-        self.0.ring.router().of_epoch(self.0.health.down.clone(), Arc::clone(&self.0.membership.routers))
+        self.0.ring.router().of_epoch(self.0.marks.down.clone(), Arc::clone(&self.0.membership.routers))
     }
 
     #[inline]
     pub(super) fn member_at(&self, id: NodeId) -> Member<'_, T> {
-        Member::new(&self.0.members, id, self.0.health.down.contains(id))
+        Member::new(&self.0.members, id, self.0.marks.down.contains(id))
     }
 }
 

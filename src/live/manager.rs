@@ -1,23 +1,24 @@
-//! The write side of the epoch manager.
+//! The epoch manager's handle, and its changes of membership. `health` has its marks.
 
 use std::convert::Infallible;
 use std::fmt;
 use std::panic::resume_unwind;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard};
-use std::thread::{self, ThreadId};
 
 use super::counts::Total;
 use super::epoch::{Epoch, EpochState};
-use super::health::Health;
-use super::membership::{Interrupted, Membership, StateMaker};
+use super::marks::Marks;
+use super::membership::{Departed, Interrupted, Membership, StateMaker};
 use super::publisher::{Next, Published, Publisher};
 use super::reader::{Current, Reader};
+use super::turn::Turns;
 use crate::error::Result;
+use crate::fork::PerProcess;
 use crate::node::Node;
 use crate::policy::NodeSet;
 use crate::snapshot::{Builder, Snapshot};
-use crate::worker::{Messenger, guarded, lock};
+use crate::worker::{Messenger, guarded};
 
 /// A ring whose membership changes while it serves.
 ///
@@ -25,9 +26,9 @@ use crate::worker::{Messenger, guarded, lock};
 /// none is lost, and one that fails leaves the current epoch serving. Readers never wait for them.
 /// A change of health waits for no rebuild.
 ///
-/// A replaced epoch is freed once nothing holds it, and never by a reader. The data of a node that has
-/// left is dropped on a background thread, where it may block, panic or change this ring. What is
-/// left when the last handle goes is dropped with it.
+/// A replaced snapshot is freed within about a second of its last use, and never by a reader. The data of a
+/// node that has left is dropped on a background thread, where it may block, panic or change this ring.
+/// Data that is left when the last handle goes is dropped with it.
 ///
 /// Clones are handles to the same ring.
 ///
@@ -38,9 +39,10 @@ use crate::worker::{Messenger, guarded, lock};
 /// let mut reader = live.reader();
 /// live.add("c")?;
 /// live.remove("a")?;
+/// live.mark_down("b")?;
 /// let epoch = reader.load();
-/// assert_eq!(epoch.number(), 3);
-/// assert_ne!(epoch.node(epoch.route("user:42")).name(), "a");
+/// assert_eq!(epoch.number(), 4);
+/// assert_eq!(epoch.pick("user:42")?.node().name(), "c");
 /// # Ok::<(), ringsnap::Error>(())
 /// ```
 pub struct Live<T: Send + Sync + 'static = ()> {
@@ -51,23 +53,9 @@ pub struct Live<T: Send + Sync + 'static = ()> {
 
 struct Writer<T: Send + Sync + 'static> {
     publisher: Publisher<T>,
-    /// Its lock is held through a whole change of membership, and no mark takes it.
-    maker: Mutex<StateMaker<T>>,
-    /// The thread that holds that lock.
-    changing: Mutex<Option<ThreadId>>,
+    maker: StateMaker<T>,
+    turns: PerProcess<Turns>,
     joins_down: AtomicBool,
-}
-
-/// The right to change the membership.
-struct Turn<'a, T> {
-    maker: MutexGuard<'a, StateMaker<T>>,
-    changing: &'a Mutex<Option<ThreadId>>,
-}
-
-impl<T> Drop for Turn<'_, T> {
-    fn drop(&mut self) {
-        *lock(self.changing) = None;
-    }
 }
 
 /// The health with which new nodes start.
@@ -80,7 +68,7 @@ enum Joining {
 impl Live {
     /// Serves `ring` as epoch 1.
     pub fn new(ring: Snapshot) -> Self {
-        Self::with_data(ring, |_| ())
+        Self::with_maker(ring, StateMaker::without_data())
     }
 }
 
@@ -102,18 +90,21 @@ impl<T: Send + Sync + 'static> Live<T> {
     /// # Ok::<(), ringsnap::Error>(())
     /// ```
     pub fn with_data(ring: Snapshot, make_data: impl FnMut(&Node) -> T + Send + 'static) -> Self {
-        let mut maker = StateMaker::new(make_data);
-        let states = maker.states(&ring, None).unwrap_or_else(|Interrupted { panic, made }| {
+        Self::with_maker(ring, StateMaker::new(make_data))
+    }
+
+    fn with_maker(ring: Snapshot, maker: StateMaker<T>) -> Self {
+        let states = maker.states(&ring, None, &Departed::default());
+        let states = states.unwrap_or_else(|Interrupted { panic, made }| {
             made.into_iter().for_each(|data| _ = guarded(|| drop(data)));
             resume_unwind(panic)
         });
         let none_down = NodeSet::empty(states.len());
         let membership = Arc::new(Membership::new(ring, states, Arc::new(Total::new())));
-        let health = Health::new(&membership.members, none_down);
-        let current = Arc::new(Current::new(Arc::new(EpochState::new(1, membership, health))));
+        let marks = Marks::new(&membership.members, none_down);
+        let current = Arc::new(Current::new(Arc::new(EpochState::new(1, membership, marks))));
         let publisher = Publisher::new(Arc::clone(&current));
-        let writer =
-            Writer { publisher, maker: maker.into(), changing: None.into(), joins_down: false.into() };
+        let writer = Writer { publisher, maker, turns: PerProcess::new(), joins_down: false.into() };
         Self { current, writer: Arc::new(writer) }
     }
 
@@ -175,6 +166,9 @@ impl<T: Send + Sync + 'static> Live<T> {
     /// Nodes that stay keep their data, their counts and their marks. In a scheme that depends on the
     /// order of its list, another order is a change, so give the nodes in a fixed one.
     ///
+    /// In the HAProxy schemes, give each node an [id](Node::with_server_id). Nodes without one are numbered by
+    /// their place in the list, as in HAProxy, so leaving one out moves the keys of all that follow it.
+    ///
     /// # Errors
     /// If there is no node, or the nodes make no ring. The current ones then serve on.
     pub fn set_nodes(&self, nodes: impl IntoIterator<Item = impl Into<Node>>) -> Result<u64> {
@@ -206,7 +200,7 @@ impl<T: Send + Sync + 'static> Live<T> {
     }
 
     /// Sets whether every node that joins from now on, by any change or follower, starts marked down.
-    /// A health checker then brings it up.
+    /// A health checker then brings it up. A node whose address changes counts as joining.
     pub fn set_joining_down(&self, down: bool) {
         self.writer.joins_down.store(down, Ordering::SeqCst);
     }
@@ -221,68 +215,13 @@ impl<T: Send + Sync + 'static> Live<T> {
 
     /// Changes a node's weight.
     ///
+    /// In `balanced`, the lightest node sets the table's size, and the table never shrinks: a weight of 0.01
+    /// makes it a hundred times as large. For a slow start, build the ring with a [tolerance](Builder::tolerance).
+    ///
     /// # Errors
     /// If the name is unknown, the weight doesn't fit the scheme, or every weight would be 0.
     pub fn reweight(&self, name: &str, weight: f64) -> Result<u64> {
         self.update(|next| next.reweight(name, weight))
-    }
-
-    /// Makes [`Epoch::pick`] and its kin skip a node, with no rebuild. The mark lasts until
-    /// [`mark_up`](Self::mark_up), or until the node leaves.
-    ///
-    /// It takes a short lock and allocates, so it belongs in a health checker and not in every request.
-    /// Marking a node twice makes no new epoch.
-    ///
-    /// # Errors
-    /// If the name is unknown.
-    pub fn mark_down(&self, name: &str) -> Result<u64> {
-        self.mark(name, true)
-    }
-
-    /// Undoes [`mark_down`](Self::mark_down).
-    ///
-    /// # Errors
-    /// If the name is unknown.
-    pub fn mark_up(&self, name: &str) -> Result<u64> {
-        self.mark(name, false)
-    }
-
-    /// Marks exactly these nodes down and all others up, as one epoch. If that changes nothing, there
-    /// is no new epoch.
-    ///
-    /// ```
-    /// # let live = ringsnap::Live::new(ringsnap::Builder::new().nodes(["a", "b", "c"]).build()?);
-    /// live.set_down(["a", "b"])?;
-    /// assert_eq!(live.load().pick("user:42")?.node().name(), "c");
-    /// # Ok::<(), ringsnap::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// If a name is unknown. No mark is changed then.
-    pub fn set_down(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<u64> {
-        // The iterator and `as_ref` are the caller's code, so they run before the lock is taken.
-        let names: Vec<_> = names.into_iter().collect();
-        let names: Vec<&str> = names.iter().map(AsRef::as_ref).collect();
-        self.writer.publisher.publish(|epoch| {
-            let mut down = NodeSet::empty(epoch.ring.nodes().len());
-            for name in names {
-                down.set(epoch.ring.require(name)?, true);
-            }
-            let changes = down != epoch.health.down;
-            Ok(changes.then(|| Next {
-                membership: Arc::clone(&epoch.membership),
-                health: Health::new(&epoch.members, down),
-            }))
-        })
-    }
-
-    fn mark(&self, name: &str, is_down: bool) -> Result<u64> {
-        self.writer.publisher.publish(|epoch| {
-            let id = epoch.ring.require(name)?;
-            let changes = epoch.health.down.contains(id) != is_down;
-            let health = || epoch.health.with_mark(&epoch.members, id, is_down);
-            Ok(changes.then(|| Next { membership: Arc::clone(&epoch.membership), health: health() }))
-        })
     }
 
     /// Publishes the snapshot that `next` makes of the current one, if it makes any.
@@ -291,45 +230,43 @@ impl<T: Send + Sync + 'static> Live<T> {
         joining: Joining,
         next: impl FnOnce(&Snapshot) -> Result<Option<Snapshot>, E>,
     ) -> Result<u64, E> {
-        let Writer { publisher, joins_down, .. } = &*self.writer;
-        let mut turn = self.writer.take_turn();
+        let Writer { publisher, maker, turns, joins_down } = &*self.writer;
+        let turns = turns.get();
+        let mut turn = turns.take();
         let old = self.load();
         let Some(ring) = next(&old)? else { return Ok(self.load().number()) };
-        let states =
-            turn.maker.states(&ring, Some(&old.0.members)).unwrap_or_else(|Interrupted { panic, made }| {
-                publisher.reclaimer.discard(made);
-                publisher.reclaimer.tidy();
-                resume_unwind(panic)
-            });
-        let membership = Arc::new(Membership::new(ring, states, Arc::clone(&old.0.members.total)));
-        let ring = &membership.members.ring;
+        let old_members = &*old.0.members;
+        turn.departed.note(old_members, &ring);
+        let states = maker.states(&ring, Some(old_members), &turn.departed);
+        let states = states.unwrap_or_else(|Interrupted { panic, made }| {
+            publisher.account.discard(made);
+            resume_unwind(panic)
+        });
         let starts_down = joining == Joining::Down || joins_down.load(Ordering::SeqCst);
-        let joiners_down = ring.ids().filter(|&id| starts_down && old.find(ring.node(id).name()).is_none());
-        let mut down = NodeSet::of(ring.nodes().len(), joiners_down);
+        let is_joiner = |id| old_members.state_of_same_server(ring.node(id)).is_none();
+        let mut down = NodeSet::of(ring.nodes().len(), ring.ids().filter(|&id| starts_down && is_joiner(id)));
+        let membership = Arc::new(Membership::new(ring, states, Arc::clone(&old_members.total)));
         drop(old);
         // Marks went on while the ring was built, so they are taken from the latest epoch.
         publisher.publish(|latest| {
-            let names = latest.health.down.ids().map(|id| latest.ring.node(id).name());
+            let names = latest.marks.down.ids().map(|id| latest.ring.node(id).name());
             names.filter_map(|name| membership.members.ring.find(name)).for_each(|id| down.set(id, true));
-            Ok(Some(Next { health: Health::new(&membership.members, down), membership }))
+            Ok(Some(Next { marks: Marks::new(&membership.members, down), membership }))
+        })
+    }
+
+    /// Publishes the marks that `next` makes from the current epoch, unless they are that epoch's own.
+    pub(super) fn change_marks(&self, next: impl FnOnce(&EpochState<T>) -> Result<Marks>) -> Result<u64> {
+        self.writer.publisher.publish(|epoch| {
+            let marks = next(epoch)?;
+            let is_change = marks.down != epoch.marks.down;
+            Ok(is_change.then(|| Next { membership: Arc::clone(&epoch.membership), marks }))
         })
     }
 }
 
 fn successor(ring: &Snapshot, edit: impl FnOnce(Builder) -> Result<Builder>) -> Result<Snapshot> {
     edit(ring.to_builder())?.build()?.with_kernel(ring.kernel())
-}
-
-impl<T: Send + Sync + 'static> Writer<T> {
-    /// A thread that waited for its own turn would wait for ever, and every later change with it.
-    fn take_turn(&self) -> Turn<'_, T> {
-        let this_thread = Some(thread::current().id());
-        let has_turn = *lock(&self.changing) == this_thread;
-        assert!(!has_turn, "a ring's membership was changed from within a change of its membership");
-        let maker = lock(&self.maker);
-        *lock(&self.changing) = this_thread;
-        Turn { maker, changing: &self.changing }
-    }
 }
 
 impl<T: Send + Sync + 'static> Clone for Live<T> {

@@ -1,7 +1,7 @@
 //! A snapshot with what is kept for each of its nodes. No mark changes any of it.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Weak};
+use std::panic::{AssertUnwindSafe, RefUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex, TryLockError, Weak};
 
 use ahash::AHashMap;
 
@@ -21,6 +21,14 @@ pub(super) struct Members<T> {
     /// All above 0, and with a finite sum.
     pub(super) weights: Box<[f64]>,
     pub(super) total: Arc<Total>,
+}
+
+impl<T> Members<T> {
+    /// The state of the member with this node's name and address. A node that has none is a joiner.
+    pub(super) fn state_of_same_server(&self, node: &Node) -> Option<&NodeState<T>> {
+        let id = self.ring.find(node.name())?;
+        (self.ring.node(id).addr() == node.addr()).then(|| &self.nodes[id.index()])
+    }
 }
 
 /// What a permit holds to keep its members alive. There is one for each lane, on cache lines of its
@@ -57,7 +65,7 @@ impl<T> Membership<T> {
             || self.anchors.iter().any(|anchor| Arc::strong_count(anchor) > 1)
     }
 
-    /// Frees a membership that nothing holds, but for the data that was its alone.
+    /// Frees a membership that nothing holds, except for the data that was its alone.
     pub(super) fn into_data(self) -> Vec<T> {
         drop(self.anchors);
         Arc::into_inner(self.members).map_or_else(Vec::new, |members| unshared_data(members.nodes))
@@ -74,31 +82,54 @@ pub(super) struct Interrupted<T> {
     pub(super) made: Vec<T>,
 }
 
+/// The counts of nodes that have left, for as long as a permit can still change them.
+#[derive(Default)]
+pub(super) struct Departed(AHashMap<Arc<str>, Weak<NodeCount>>);
+
+impl Departed {
+    pub(super) fn note<T>(&mut self, old: &Members<T>, next: &Snapshot) {
+        self.0.retain(|_, count| count.strong_count() > 0);
+        for (node, state) in old.ring.nodes().iter().zip(&old.nodes) {
+            if next.find(node.name()).is_none() {
+                self.0.insert(Arc::clone(&node.name), Arc::downgrade(&state.in_flight));
+            }
+        }
+    }
+}
+
 /// Makes each new membership's states from those of the one before.
-pub(super) struct StateMaker<T> {
-    make_data: Box<dyn FnMut(&Node) -> T + Send>,
-    /// The counts of nodes that have left, for as long as a permit can still change them.
-    departed: AHashMap<Arc<str>, Weak<NodeCount>>,
+pub(super) struct StateMaker<T>(Box<dyn Fn(&Node) -> T + Send + Sync + RefUnwindSafe>);
+
+impl StateMaker<()> {
+    pub(super) fn without_data() -> Self {
+        Self(Box::new(|_| ()))
+    }
 }
 
 impl<T> StateMaker<T> {
     pub(super) fn new(make_data: impl FnMut(&Node) -> T + Send + 'static) -> Self {
-        Self { make_data: Box::new(make_data), departed: AHashMap::new() }
+        let make_data = Mutex::new(make_data);
+        // Changes take turns, so only a thread that a fork left behind can be holding this lock.
+        Self(Box::new(move |node| match make_data.try_lock() {
+            Ok(mut make_data) => make_data(node),
+            Err(TryLockError::Poisoned(make_data)) => make_data.into_inner()(node),
+            Err(TryLockError::WouldBlock) => {
+                panic!("this process was forked while another thread was in make_data, so make a new Live")
+            }
+        }))
     }
 
     /// It drops no data, even if `make_data` panics.
     pub(super) fn states(
-        &mut self,
+        &self,
         ring: &Snapshot,
         old: Option<&Members<T>>,
+        departed: &Departed,
     ) -> Result<Vec<NodeState<T>>, Interrupted<T>> {
-        if let Some(old) = old {
-            self.note_departures(old, ring);
-        }
         let mut states = Vec::with_capacity(ring.nodes().len());
         let outcome = catch_unwind(AssertUnwindSafe(|| {
             for node in ring.nodes() {
-                states.push(self.state(node, old));
+                states.push(self.state(node, old, departed));
             }
         }));
         match outcome {
@@ -107,25 +138,14 @@ impl<T> StateMaker<T> {
         }
     }
 
-    fn note_departures(&mut self, old: &Members<T>, ring: &Snapshot) {
-        self.departed.retain(|_, count| count.strong_count() > 0);
-        for (node, state) in old.ring.nodes().iter().zip(&old.nodes) {
-            if ring.find(node.name()).is_none() {
-                self.departed.insert(Arc::clone(&node.name), Arc::downgrade(&state.in_flight));
-            }
-        }
-    }
-
-    fn state(&mut self, node: &Node, old: Option<&Members<T>>) -> NodeState<T> {
-        let before = old
-            .and_then(|old| old.ring.find(node.name()).map(|id| (old.ring.node(id), &old.nodes[id.index()])));
-        let data = match before {
-            Some((was, state)) if was.addr() == node.addr() => Arc::clone(&state.data),
-            _ => Arc::new((self.make_data)(node)),
+    fn state(&self, node: &Node, old: Option<&Members<T>>, departed: &Departed) -> NodeState<T> {
+        let data = match old.and_then(|old| old.state_of_same_server(node)) {
+            Some(state) => Arc::clone(&state.data),
+            None => Arc::new(self.0(node)),
         };
-        let in_flight = match before {
-            Some((_, state)) => Arc::clone(&state.in_flight),
-            None => self.departed.get(node.name()).and_then(Weak::upgrade).unwrap_or_default(),
+        let in_flight = match old.and_then(|old| Some(&old.nodes[old.ring.find(node.name())?.index()])) {
+            Some(state) => Arc::clone(&state.in_flight),
+            None => departed.0.get(node.name()).and_then(Weak::upgrade).unwrap_or_default(),
         };
         NodeState { data, in_flight }
     }

@@ -1,8 +1,8 @@
 //! The epoch manager, and the sources that feed it.
 //!
-//! An *epoch* is a [`membership`] and its [`health`]. The membership is the snapshot with each node's
+//! An *epoch* is a [`membership`] and its [`marks`]. The membership is the snapshot with each node's
 //! data and count of requests. It is costly to make, and all epochs share it until the nodes change. The
-//! health is a few bits for each node, and a mark copies only that.
+//! marks are a few bits for each node, and a change of health copies only those.
 //!
 //! Callers' code never runs where it could stop ours:
 //!
@@ -18,17 +18,23 @@ mod feed;
 mod file;
 mod health;
 mod manager;
+mod marks;
 mod membership;
+#[cfg(test)]
+mod model;
 mod permit;
 mod publisher;
 mod reader;
 mod reclaim;
+mod sync;
+mod turn;
 
 pub use epoch::{Epoch, Member};
 pub use feed::FollowerState;
 #[cfg(feature = "etcd")]
 pub(crate) use feed::{Feed, Following, Outlet, ToLive};
 pub use file::{FileFollower, FileSource};
+pub use health::Health;
 pub use manager::Live;
 pub use permit::Permit;
 pub use publisher::Published;

@@ -38,8 +38,10 @@ impl<T> Epoch<T> {
     /// Under concurrency, counts are exact, and a node's count never rises above the cap for a total
     /// that was true at some moment of the call, where the total includes calls that are still
     /// choosing. Nothing is evicted, so a node can be over the cap of a total that has since fallen.
-    /// A node is passed over only if it was at its cap when it was looked at, for a total that may lack
+    /// A node is skipped only if it was at its cap when it was looked at, for a total that may lack
     /// the requests which began or ended during the call.
+    ///
+    /// The time grows with the full nodes that a hot key's walk passes. The manual's page on balance has a remedy.
     ///
     /// ```
     /// use ringsnap::{Builder, Live, MaxLoad};
@@ -65,14 +67,14 @@ impl<T> Epoch<T> {
     /// # Errors
     /// If every node is down.
     pub fn acquire_hash(&self, hash: u64, max_load: MaxLoad) -> Result<Permit<T>> {
-        let owner = self.0.health.usable.first(self, hash).ok_or_else(all_down)?;
+        let owner = self.0.marks.usable.first(self, hash).ok_or_else(all_down)?;
         let mut choice = Choice::begin(self, max_load);
         let mut taker = Some(owner).filter(|&id| choice.admit(id));
         loop {
             if let Some(id) = taker {
                 return Ok(choice.into_permit(id));
             }
-            taker = self.0.health.usable.candidates(self, hash).find(|&id| choice.admit(id));
+            taker = self.0.marks.usable.candidates(self, hash).find(|&id| choice.admit(id));
             choice.forget_total();
         }
     }
@@ -116,7 +118,7 @@ impl<T> Epoch<T> {
         max_load: MaxLoad,
         mut is_allowed: impl FnMut(&Member<'_, T>) -> bool,
     ) -> Result<Permit<T>> {
-        let usable = &self.0.health.usable;
+        let usable = &self.0.marks.usable;
         if usable.count() == 0 {
             return Err(all_down());
         }
@@ -157,7 +159,7 @@ impl<'a, T> Choice<'a, T> {
             total,
             lane: total.begin(),
             max_load,
-            whole_weight: epoch.0.health.usable_weight,
+            whole_weight: epoch.0.marks.usable_weight,
             known_total: None,
         }
     }
@@ -188,7 +190,7 @@ impl<'a, T> Choice<'a, T> {
     /// If none of these nodes is under its cap, gives them the whole of the shares.
     fn make_room_among(&mut self, allowed: impl Iterator<Item = NodeId>) -> Result<()> {
         let members = &self.epoch.0.members;
-        self.whole_weight = self.epoch.0.health.usable_weight;
+        self.whole_weight = self.epoch.0.marks.usable_weight;
         let mut allowed_weight = 0.0;
         for id in allowed {
             if self.has_room(id, members.nodes[id.index()].in_flight.get()) {

@@ -2,11 +2,10 @@
 
 use std::fmt;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
-
-use arc_swap::ArcSwap;
+use std::sync::atomic::Ordering;
 
 use super::epoch::{Epoch, EpochState};
+use super::sync::{ArcSwap, AtomicU64};
 
 /// The epoch that is serving.
 pub(super) struct Current<T> {
@@ -17,7 +16,7 @@ pub(super) struct Current<T> {
 
 impl<T> Current<T> {
     pub(super) fn new(state: Arc<EpochState<T>>) -> Self {
-        Self { number: state.number.into(), state: state.into() }
+        Self { number: state.number.into(), state: ArcSwap::new(state) }
     }
 
     pub(super) fn load(&self) -> Epoch<T> {
@@ -34,6 +33,16 @@ impl<T> Current<T> {
 ///
 /// It keeps the epoch that it last loaded alive. Readers that idle may each hold another whole snapshot,
 /// so keep one for each busy thread, and let tasks call [`Live::load`](crate::Live::load).
+///
+/// ```
+/// use ringsnap::{Builder, Live};
+///
+/// let live = Live::new(Builder::new().nodes(["a", "b"]).build()?);
+/// let mut reader = live.reader();
+/// live.mark_down("a")?;
+/// assert_eq!(reader.load().pick("user:42")?.node().name(), "b");
+/// # Ok::<(), ringsnap::Error>(())
+/// ```
 pub struct Reader<T = ()> {
     current: Arc<Current<T>>,
     epoch: Epoch<T>,

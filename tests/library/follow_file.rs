@@ -157,3 +157,25 @@ fn a_follower_outlives_a_panic_in_making_data() {
     ring(2).save(&path).unwrap();
     eventually("the next file is picked up", || live.load().nodes().len() == 2);
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_mark_never_frees_a_snapshot() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("mapped.ring");
+    ring(2).save(&path).unwrap();
+    let is_mapped = || std::fs::read_to_string("/proc/self/maps").unwrap().contains(path.to_str().unwrap());
+    // The reclaimer may free it at that very moment, but not every time.
+    let outlives_a_mark = |_| {
+        // SAFETY: nothing writes the file.
+        let live = Live::new(unsafe { ringsnap::Snapshot::map(&path) }.unwrap());
+        let held = live.load();
+        live.publish(ring(3));
+        drop(held);
+        live.mark_down("node-0").unwrap();
+        let outlives = is_mapped();
+        eventually("it is freed", || !is_mapped());
+        outlives
+    };
+    assert!((0..50).any(outlives_a_mark));
+}

@@ -143,3 +143,36 @@ fn tasks_that_load_for_each_request_hold_nothing_while_they_idle() {
     eventually("only the last node's data is left", || Arc::strong_count(&data) == 3);
     drop(tasks);
 }
+
+#[test]
+fn a_node_at_a_new_address_is_a_joiner() {
+    let at = |addresses: [&str; 2]| {
+        [Node::new("a").with_addr(addresses[0]), Node::new("b").with_addr(addresses[1])]
+    };
+    let live = Live::new(Builder::new().nodes(at(["h:1", "h:2"])).build().unwrap());
+    live.set_joining_down(true);
+    live.set_nodes(at(["h:1", "h:3"])).unwrap();
+    assert_eq!(down(&live), ["b"]);
+}
+
+#[test]
+fn checks_from_before_a_change_mark_only_the_nodes_that_were_checked() {
+    use ringsnap::Health::{Down, Up};
+    let live = Live::new(Builder::new().nodes(["a", "b", "c"]).build().unwrap());
+    live.set_joining_down(true);
+    let results = [("a", Down), ("b", Down), ("c", Down), ("c", Up)];
+    live.set_nodes(["b", "c", "d"]).unwrap();
+    assert_eq!([live.set_health(results).unwrap(), live.set_health(results).unwrap()], [3, 3]);
+    assert_eq!(down(&live), ["b", "d"]);
+}
+
+#[test]
+fn with_ids_a_shorter_haproxy_list_moves_only_the_keys_of_the_node_that_left() {
+    let nodes: Vec<_> =
+        names(20).into_iter().zip(1..).map(|(name, id)| Node::new(name).with_server_id(id)).collect();
+    let before = builder_of(Scheme::Haproxy, nodes.clone()).build().unwrap();
+    let live = Live::new(before.clone());
+    live.set_nodes(&nodes[1..]).unwrap();
+    let after = live.load();
+    assert!(keys(2000).iter().all(|key| [owner(&after, key), "node-0"].contains(&owner(&before, key))));
+}
