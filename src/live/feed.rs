@@ -24,12 +24,14 @@ pub struct FollowerState {
     pub last_success: Option<SystemTime>,
     /// What keeps it from being current now.
     pub fault: Option<Arc<Error>>,
+    /// Whether it has seen a change that it has not yet handed on, as while `make_data` runs.
+    pub is_pending: bool,
 }
 
 impl FollowerState {
-    /// Whether it is running, has succeeded, and has no fault now.
+    /// Whether it is running, has succeeded, and has neither a fault nor a pending change now.
     pub fn is_current(&self) -> bool {
-        self.is_running && self.last_success.is_some() && self.fault.is_none()
+        self.is_running && self.last_success.is_some() && self.fault.is_none() && !self.is_pending
     }
 }
 
@@ -55,7 +57,7 @@ impl<T: Send + Sync + 'static> ToLive<T> {
 impl<T: Send + Sync + 'static> Outlet for ToLive<T> {
     fn deliver(&mut self, ring: &Snapshot, _: u64) -> Result<()> {
         let cause = "making a node's data panicked, so the new ring is not published yet";
-        guarded(|| self.live.publish_if_new(ring)).ok_or_else(|| Error::new(ErrorKind::InvalidNode, cause))
+        guarded(|| self.live.publish_if_new(ring)).ok_or_else(|| Error::new(ErrorKind::Panicked, cause))
     }
 
     fn report(&mut self, fault: Error) {
@@ -86,6 +88,7 @@ impl Following {
             shared: Arc::clone(&shared),
             progress: Progress::default(),
             source_fault: None,
+            is_announced: false,
             waiting: None,
         };
         Ok(Self { progress: shared, worker: spawn(feed)? })
@@ -116,13 +119,21 @@ pub(crate) struct Feed<O> {
     shared: Arc<ArcSwap<Progress>>,
     progress: Progress,
     source_fault: Option<Arc<Error>>,
+    is_announced: bool,
     waiting: Option<Waiting>,
 }
 
 impl<O: Outlet> Feed<O> {
+    /// The source has changed, and an offer or a fault follows.
+    pub(crate) fn announce(&mut self) {
+        self.is_announced = true;
+        self.share();
+    }
+
     /// The source has this ring now.
     pub(crate) fn offer(&mut self, ring: Snapshot, revision: u64) {
         self.source_fault = None;
+        self.announce();
         self.deliver(ring, revision, FIRST_PAUSE);
         self.confirm();
     }
@@ -130,6 +141,7 @@ impl<O: Outlet> Feed<O> {
     /// The source still has the ring that it last offered.
     pub(crate) fn confirm(&mut self) {
         self.source_fault = None;
+        self.is_announced = false;
         if self.waiting.is_none() {
             self.progress.state.last_success = Some(SystemTime::now());
         }
@@ -139,6 +151,7 @@ impl<O: Outlet> Feed<O> {
     /// The source has no ring to give, until it next offers or confirms one.
     pub(crate) fn fail(&mut self, fault: Error, is_news: bool) {
         self.source_fault = Some(Arc::new(fault.copy()));
+        self.is_announced = false;
         self.share();
         if is_news {
             self.outlet.report(fault);
@@ -190,6 +203,7 @@ impl<O: Outlet> Feed<O> {
     fn share(&mut self) {
         let undelivered = self.waiting.as_ref().map(|waiting| &waiting.fault);
         self.progress.state.fault = self.source_fault.as_ref().or(undelivered).cloned();
+        self.progress.state.is_pending = self.is_announced || self.waiting.is_some();
         self.shared.store(Arc::new(self.progress.clone()));
     }
 }

@@ -173,3 +173,27 @@ fn a_hook_is_told_of_each_epoch_in_order_even_after_it_has_panicked() {
     eventually("all are told", || seen.lock().unwrap().len() == 3);
     assert_eq!(*seen.lock().unwrap(), [(1, 2, 2), (2, 3, 3), (3, 3, 1)]);
 }
+
+#[test]
+fn a_file_follower_is_not_current_while_make_data_runs_and_names_a_panic_there() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.ring");
+    ring(1).save(&path).unwrap();
+    let (began, beginnings) = mpsc::channel();
+    let (release, released) = mpsc::channel::<()>();
+    let live = Live::with_data(ring(1), move |node| {
+        if node.name() == "node-1" {
+            began.send(()).unwrap();
+            released.recv().unwrap();
+        }
+    });
+    let follower =
+        FileSource::new(&path, Access::copied()).follow(&live, Duration::from_millis(1), drop).unwrap();
+    eventually("it is current", || follower.state().is_current());
+    ring(2).save(&path).unwrap();
+    beginnings.recv().unwrap();
+    assert!(!follower.state().is_current());
+    drop(release);
+    eventually("the panic shows", || follower.state().fault.is_some());
+    assert_eq!(follower.state().fault.unwrap().kind(), ErrorKind::Panicked);
+}
