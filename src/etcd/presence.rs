@@ -174,23 +174,26 @@ impl<'a> Presence<'a> {
         let patience = self.patience();
         let (mut keeper, mut renewals) = within(patience, client.lease_keep_alive(lease)).await?;
         self.retry.succeeded();
+        // Returns whether the lease was still alive.
+        let mut renew_once = async || -> Result<bool> {
+            within(patience, keeper.keep_alive()).await?;
+            let answer = within(patience, renewals.message()).await?;
+            Ok(answer.ok_or_else(|| unreachable("the lease's renewals ended"))?.ttl() > 0)
+        };
         loop {
             tokio::time::sleep(self.ttl / 4).await;
-            within(patience, keeper.keep_alive()).await?;
-            within(patience, renewals.message())
-                .await?
-                .ok_or_else(|| unreachable("the lease's renewals ended"))?;
-            match self.holder(client).await? {
-                // A recent revision is the less likely to have been compacted when it is needed.
-                (holder, revision) if holder == Some(lease) => self.stage = Stage::Holding { revision },
-                _ => {
-                    // A lease that is just ending loses its keys first, and then has no time left.
-                    if within(patience, client.lease_time_to_live(lease, None)).await?.ttl() > 0 {
-                        self.stage = Stage::Displaced;
-                    }
-                    return Ok(());
+            renew_once().await?;
+            let (holder, revision) = self.holder(client).await?;
+            if holder != Some(lease) {
+                // A lease that is still alive did not lose its key by ending. Its time left would not show
+                // that, because etcd rounds that down to whole seconds.
+                if renew_once().await? {
+                    self.stage = Stage::Displaced;
                 }
+                return Ok(());
             }
+            // A recent revision is the less likely to have been compacted when it is needed.
+            self.stage = Stage::Holding { revision };
         }
     }
 
