@@ -81,7 +81,7 @@ impl Cluster {
         self
     }
 
-    /// A user is passed over while etcd has authentication off, as etcdctl does.
+    /// If etcd has authentication turned off, the user is ignored, as in etcdctl.
     pub(super) async fn connect(&self, endpoint: &str) -> Result<Client> {
         let anonymous = self.connect_options(endpoint)?;
         let connect = async |options| {

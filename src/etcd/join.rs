@@ -6,8 +6,8 @@ use std::time::Duration;
 use super::Cluster;
 use super::cluster::unreachable;
 use super::members::value_of;
+use super::network::{Network, Stopped};
 use super::presence::Presence;
-use super::retry::spawn;
 use crate::error::{Error, Result};
 use crate::node::Node;
 use crate::worker::{Messenger, Worker};
@@ -80,16 +80,11 @@ impl Cluster {
         let messenger = Messenger::spawn(on_event)?;
         let (done, left) = mpsc::channel();
         // Each step of leaving has a deadline, so the wait for the thread needs none.
-        let worker = spawn(Duration::MAX, move |runtime, stopped| {
+        let worker = Network::spawn(Duration::MAX, move |network| {
             let mut presence = Presence::new(&cluster, key, value, ttl);
-            runtime.block_on(async {
-                tokio::select! {
-                    _ = stopped => {}
-                    _ = presence.stay_for_ever(|event| messenger.send(event)) => {}
-                }
-                // No one listens if the registration was dropped.
-                let _ = done.send(presence.leave().await);
-            });
+            let Err(Stopped) = network.run(presence.stay_for_ever(|event| messenger.send(event)));
+            // No one listens if the registration was dropped.
+            let _ = done.send(network.finish(presence.leave()));
         })?;
         Ok(Registration { worker, left: left.into() })
     }

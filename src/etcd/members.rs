@@ -11,6 +11,14 @@ use crate::node::Node;
 use crate::scheme::{Admission, Config};
 use crate::snapshot::{Builder, Snapshot};
 
+/// How members become a ring.
+#[derive(Clone, Debug)]
+pub(super) struct Recipe {
+    pub(super) template: Builder,
+    pub(super) config: Config,
+    pub(super) min_members: usize,
+}
+
 pub(super) struct Members {
     prefix: String,
     by_key: BTreeMap<Vec<u8>, Stored>,
@@ -20,6 +28,7 @@ pub(super) struct Members {
 struct Stored {
     value: Vec<u8>,
     created: i64,
+    modified: i64,
     reported: bool,
 }
 
@@ -33,9 +42,19 @@ impl Members {
         self.by_key.len()
     }
 
+    /// Whether these entries, in the order of their keys, are the same keys at the same revisions.
+    pub(super) fn are(&self, entries: &[KeyValue]) -> bool {
+        let own = self.by_key.iter().map(|(key, stored)| (&key[..], stored.modified));
+        self.len() == entries.len() && own.eq(entries.iter().map(|entry| (entry.key(), entry.mod_revision())))
+    }
+
     pub(super) fn put(&mut self, entry: &KeyValue) {
-        let stored =
-            Stored { value: entry.value().into(), created: entry.create_revision(), reported: false };
+        let stored = Stored {
+            value: entry.value().into(),
+            created: entry.create_revision(),
+            modified: entry.mod_revision(),
+            reported: false,
+        };
         self.by_key.insert(entry.key().into(), stored);
     }
 
@@ -44,13 +63,8 @@ impl Members {
     }
 
     /// Leaves out each member that is malformed or clashes with an older one, and reports it once.
-    pub(super) fn build(
-        &mut self,
-        template: &Builder,
-        config: &Config,
-        min_members: usize,
-        mut report: impl FnMut(Error),
-    ) -> Result<Snapshot> {
+    pub(super) fn build(&mut self, recipe: &Recipe, mut report: impl FnMut(Error)) -> Result<Snapshot> {
+        let &Recipe { ref template, ref config, min_members } = recipe;
         if let Some(doubt) = self.prefix_doubt().filter(|_| !self.has_doubted_prefix) {
             self.has_doubted_prefix = true;
             report(doubt);
@@ -88,14 +102,14 @@ impl Members {
                 format!("no nodes: the prefix {} is empty of valid members", quoted(&self.prefix)),
             ));
         }
-        if nodes.len() < min_members {
-            let cause =
-                format!("the number of members is {}, below the minimum of {min_members}", nodes.len());
-            return Err(Error::new(ErrorKind::TooFewNodes, cause));
-        }
+        require_members(nodes.len(), min_members)?;
         // Some schemes depend on the order.
         nodes.sort_unstable_by(|a, b| a.name.cmp(&b.name));
-        template.clone().nodes(nodes).build()
+        let ring = template.clone().nodes(nodes).build()?;
+        let with_keys = ring.points_by_node().iter().filter(|&&points| points > 0).count();
+        require_members(with_keys, min_members)
+            .map_err(|fault| fault.advising("only members that take keys count"))?;
+        Ok(ring)
     }
 
     /// A prefix that stops short of its separator takes that into every name, and takes in the keys of
@@ -117,6 +131,14 @@ impl Members {
             quoted(&odd)
         )))
     }
+}
+
+fn require_members(count: usize, minimum: usize) -> Result<()> {
+    if count >= minimum {
+        return Ok(());
+    }
+    let cause = format!("the number of members is {count}, below the minimum of {minimum}");
+    Err(Error::new(ErrorKind::TooFewNodes, cause))
 }
 
 fn parse(name: &[u8], value: &[u8]) -> Result<Node> {

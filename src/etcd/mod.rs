@@ -19,8 +19,10 @@
 //! ```
 
 mod cluster;
+mod follow;
 mod join;
 mod members;
+mod network;
 mod presence;
 mod retry;
 mod source;

@@ -1,39 +1,13 @@
-//! Running a task against etcd on a thread of its own, and trying again when it fails.
+//! Trying the endpoints in turn, with a pause after each fault.
 
 use std::hash::{BuildHasher, RandomState};
 use std::time::{Duration, Instant};
 
-use tokio::runtime::{Builder, Runtime};
-use tokio::sync::oneshot;
-
 use super::Cluster;
-use crate::error::{Error, Result};
-use crate::worker::Worker;
+use crate::error::Error;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
-
-/// Runs `work` with a runtime, on a thread of its own: the caller's may already be in one. The
-/// receiver closes when the worker is dropped, which then waits for up to `patience`.
-pub(super) fn spawn(
-    patience: Duration,
-    work: impl FnOnce(&Runtime, oneshot::Receiver<()>) + Send + 'static,
-) -> Result<Worker> {
-    let (stop, stopped) = oneshot::channel();
-    let (started, outcome) = std::sync::mpsc::channel();
-    let worker = Worker::spawn("ringsnap-etcd", stop, patience, move || {
-        match Builder::new_current_thread().enable_all().build() {
-            Ok(runtime) => {
-                drop(started);
-                work(&runtime, stopped);
-                // Doesn't wait for a name lookup that hangs.
-                runtime.shutdown_background();
-            }
-            Err(cause) => drop(started.send(Error::io("start a runtime", cause))),
-        }
-    })?;
-    outcome.recv().map_or(Ok(worker), Err)
-}
 
 /// Goes through the endpoints, with a growing pause after each fault.
 pub(super) struct Retry<'a> {

@@ -1,34 +1,26 @@
-//! Building a ring for each state of the members, and handing it on.
+//! The ring that a cluster's members make: reading it once, and following it.
 
-use std::convert::Infallible;
 use std::sync::mpsc;
-use std::time::Duration;
 
-use tokio::time::Instant;
+use tokio::runtime::Handle;
 
 use super::Cluster;
 use super::cluster::unreachable;
-use super::members::Members;
-use super::retry::{Retry, spawn};
-use super::watch::{CHECK_INTERVAL, Reading, Watch};
+use super::follow::Loop;
+use super::members::Recipe;
+use super::network::Network;
+use super::retry::Retry;
+use super::watch::Reading;
 use crate::error::{Error, ErrorKind, Result};
-use crate::live::{Feed, FollowerState, Following, Live, Outlet, ToLive};
-use crate::scheme::Config;
+use crate::live::{FollowerState, Following, Live, Outlet, ToLive};
 use crate::snapshot::{Builder, Fingerprint, Snapshot};
 use crate::worker::{PATIENCE, guarded};
-
-/// How long a change waits for others that come with it.
-const GATHER: Duration = Duration::from_millis(10);
-/// The least time between two rebuilds.
-const SPACING: Duration = Duration::from_millis(250);
 
 /// The ring that a cluster's members make, from [`Cluster::source`].
 #[derive(Clone, Debug)]
 pub struct Source {
     cluster: Cluster,
-    template: Builder,
-    config: Config,
-    min_members: usize,
+    recipe: Recipe,
 }
 
 /// What [`Source::watch`] reports.
@@ -113,18 +105,18 @@ impl Cluster {
         if template.has_nodes() {
             return Err(Error::option("the nodes come from etcd, so the template must have none"));
         }
-        Ok(Source { cluster: self.clone(), template, config, min_members: 0 })
+        Ok(Source { cluster: self.clone(), recipe: Recipe { template, config, min_members: 0 } })
     }
 }
 
 impl Source {
-    /// Makes no ring while there are fewer valid members than this, so that the last one serves on.
+    /// Makes no ring while fewer members than this would take keys, so that the last one serves on.
     ///
     /// When members lose their leases together, as when they are cut off from etcd and this host is not,
     /// a ring would otherwise shrink to the few that are left, and send them every key.
     #[must_use]
     pub fn min_members(mut self, count: usize) -> Self {
-        self.min_members = count;
+        self.recipe.min_members = count;
         self
     }
 
@@ -138,7 +130,7 @@ impl Source {
         let source = self.clone();
         let (done, outcome) = mpsc::channel();
         let _worker =
-            spawn(PATIENCE, move |runtime, _| drop(done.send(runtime.block_on(source.load_once()))))?;
+            Network::spawn(PATIENCE, move |network| drop(done.send(network.finish(source.load_once()))))?;
         outcome.recv().unwrap_or_else(|_| Err(unreachable("the reading thread failed")))
     }
 
@@ -146,6 +138,9 @@ impl Source {
     /// ring serves on, and the follower catches up by itself.
     ///
     /// Each fault goes to `on_fault` once. That runs on another thread, so it may block or panic.
+    ///
+    /// `make_data` runs on the follower's thread and outside any async task, so it may block on a future or a
+    /// channel. If this is called within a tokio runtime, `tokio::spawn` there uses that runtime.
     ///
     /// # Errors
     /// If a thread cannot be started.
@@ -160,7 +155,7 @@ impl Source {
     /// As [`follow`](Self::follow), for callers that put the rings elsewhere or start without one.
     ///
     /// A ring counts as handed on when `on_event` returns, and the follower waits for that. If it panics
-    /// on a ring, it gets the ring again.
+    /// on a ring, it gets the ring again. Like `make_data`, it may block and spawn.
     ///
     /// # Errors
     /// If its thread cannot be started.
@@ -169,15 +164,12 @@ impl Source {
     }
 
     fn start(self, outlet: impl Outlet) -> Result<Follower> {
-        let following = Following::start(outlet, |mut feed| {
-            spawn(PATIENCE, move |runtime, stopped| {
-                runtime.block_on(async {
-                    tokio::select! {
-                        biased;
-                        _ = stopped => {}
-                        _ = self.follow_for_ever(&mut feed) => {}
-                    }
-                });
+        let callers_runtime = Handle::try_current().ok();
+        let following = Following::start(outlet, |feed| {
+            Network::spawn(PATIENCE, move |network| {
+                // Tasks that the caller's code spawns then go to the caller's own runtime.
+                let _context = callers_runtime.as_ref().map(Handle::enter);
+                Loop { network, cluster: &self.cluster, recipe: &self.recipe, feed }.run_until_stopped();
             })
         })?;
         Ok(Follower { following })
@@ -189,73 +181,10 @@ impl Source {
         loop {
             tries_left -= 1;
             match Reading::take(&self.cluster, retry.endpoint()).await.map_err(|fault| retry.move_on(fault)) {
-                Ok(mut reading) => return self.build(&mut reading.members, drop),
+                Ok(mut reading) => return reading.members.build(&self.recipe, drop),
                 Err(fault) if tries_left == 0 => return Err(fault),
                 Err(_) => {}
             }
         }
-    }
-
-    fn build(&self, members: &mut Members, warn: impl FnMut(Error)) -> Result<Snapshot> {
-        members.build(&self.template, &self.config, self.min_members, warn)
-    }
-
-    async fn follow_for_ever(&self, feed: &mut Feed<impl Outlet>) -> Infallible {
-        let mut retry = Retry::new(&self.cluster);
-        loop {
-            let Err(fault) = self.follow_until_fault(&mut retry, feed).await;
-            let (fault, is_news) = retry.failed(fault);
-            feed.fail(fault, is_news);
-            feed.retry();
-            retry.pause(Duration::MAX).await;
-        }
-    }
-
-    /// Every connection starts with a whole read, which makes compaction, a missed change, and even a
-    /// cluster that was restored to an earlier revision, the same case as an outage.
-    async fn follow_until_fault(
-        &self,
-        retry: &mut Retry<'_>,
-        feed: &mut Feed<impl Outlet>,
-    ) -> Result<Infallible> {
-        let mut watch = Watch::start(&self.cluster, retry.endpoint()).await?;
-        retry.succeeded();
-        let mut has_ring = self.rebuild(&mut watch, feed);
-        let mut built_revision = watch.revision;
-        let mut earliest_rebuild = Instant::now();
-        let mut next_check = Instant::now() + CHECK_INTERVAL;
-        loop {
-            if watch.revision == built_revision {
-                let next_retry = feed.next_retry().map_or(next_check, Instant::from_std);
-                watch.change_before(next_retry.min(next_check)).await?;
-            }
-            if watch.revision != built_revision {
-                let deadline = earliest_rebuild.max(Instant::now() + GATHER);
-                while watch.change_before(deadline).await? {}
-                earliest_rebuild = Instant::now() + SPACING;
-                has_ring = self.rebuild(&mut watch, feed);
-                built_revision = watch.revision;
-            }
-            feed.retry();
-            if Instant::now() >= next_check {
-                watch.check().await?;
-                next_check = Instant::now() + CHECK_INTERVAL;
-                if has_ring && watch.revision == built_revision {
-                    feed.confirm();
-                }
-            }
-        }
-    }
-
-    /// Returns whether the members make a ring.
-    fn rebuild(&self, watch: &mut Watch<'_>, feed: &mut Feed<impl Outlet>) -> bool {
-        let revision = watch.revision;
-        let built = self.build(&mut watch.members, |fault| feed.warn(fault));
-        let has_ring = built.is_ok();
-        match built {
-            Ok(ring) => feed.offer(ring, revision.cast_unsigned()),
-            Err(fault) => feed.fail(fault.within(format_args!("revision {revision} makes no ring")), true),
-        }
-        has_ring
     }
 }

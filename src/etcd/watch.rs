@@ -1,8 +1,12 @@
 //! The members as one endpoint has them: read whole, and then kept current by a watch.
 //!
-//! A watch alone can go stale without a word. A member whose disk hangs still answers, and some versions
+//! A watch alone can go stale with no error. A member whose disk hangs still answers, and some versions
 //! of etcd lose an event at a compaction. So every few seconds a linearizable read, which only a member
-//! that is in step with its cluster can answer, checks the members against what the watch has given.
+//! that is in step with its cluster can answer, lists the keys with the revisions of their last changes.
+//!
+//! If the list differs from the members, the watch has lost an event or is only late. A late watch must
+//! come to the list within moments. If it jumps past the list's revision, the keys are listed again at
+//! the watch's own revision, where they must agree.
 
 use std::time::Duration;
 
@@ -12,16 +16,16 @@ use tokio::time::{Instant, timeout_at};
 use super::Cluster;
 use super::cluster::{request, translate, unreachable, within};
 use super::members::Members;
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 pub(super) const CHECK_INTERVAL: Duration = Duration::from_secs(4);
 const CHECK_TIMEOUT: Duration = Duration::from_secs(5);
 /// A change that a check has seen gets this long to come through the watch.
 const GRACE: Duration = Duration::from_millis(500);
-/// Counting keys is cheap for etcd, but finding a changed one reads them all. Past this many members,
-/// that is done only once in `SCAN_INTERVAL`.
-const MEMBERS_ALWAYS_SCANNED: usize = 1000;
-const SCAN_INTERVAL: Duration = Duration::from_secs(60);
+/// Counting keys is cheap for etcd, but listing them is not. Past this many members, a count that agrees is
+/// followed by a list only once in `LIST_INTERVAL`.
+const MEMBERS_ALWAYS_LISTED: usize = 1000;
+const LIST_INTERVAL: Duration = Duration::from_secs(60);
 /// The client's default of 4 MiB is too small for a large membership.
 const MAX_MESSAGE_BYTES: usize = i32::MAX as usize;
 
@@ -54,10 +58,9 @@ pub(super) struct Watch<'a> {
     pub(super) members: Members,
     /// The revision of the read, or of the last change after it.
     pub(super) revision: i64,
-    /// What `revision` was at the last check.
-    checked_revision: i64,
-    /// The cluster's revision at the last search for changed keys, and when that was.
-    scanned: (i64, Instant),
+    /// The cluster's revision up to which the members are known to be right, and when that was found.
+    verified_revision: i64,
+    verified_at: Instant,
 }
 
 impl<'a> Watch<'a> {
@@ -69,12 +72,12 @@ impl<'a> Watch<'a> {
         let mut watcher = client.watch_client().max_decoding_message_size(MAX_MESSAGE_BYTES);
         Ok(Self {
             prefix: &cluster.prefix,
-            keys: client.kv_client(),
+            keys: client.kv_client().max_decoding_message_size(MAX_MESSAGE_BYTES),
             changes: request(watcher.watch(&cluster.prefix[..], Some(options))).await?,
             members,
             revision,
-            checked_revision: revision,
-            scanned: (revision, Instant::now()),
+            verified_revision: revision,
+            verified_at: Instant::now(),
         })
     }
 
@@ -113,52 +116,46 @@ impl<'a> Watch<'a> {
         Ok(())
     }
 
-    /// Fails unless the endpoint is in step and the watch has missed nothing. It may take in a change.
+    /// Fails unless the endpoint is in step and the watch has missed nothing. It may take in changes.
     pub(super) async fn check(&mut self) -> Result<()> {
-        let is_busy = self.revision != self.checked_revision;
-        self.checked_revision = self.revision;
-        // While changes keep coming, only a count at the watch's own revision can agree with it.
-        let counted_in_the_past = if is_busy { self.count_at_own_revision().await? } else { None };
-        let agrees = match counted_in_the_past {
-            Some(count) => count == self.members.len(),
-            None => {
-                self.agrees_with_the_present().await? || self.change_before(Instant::now() + GRACE).await?
-            }
-        };
-        if agrees {
-            Ok(())
-        } else {
-            Err(unreachable("its watch has missed a change, so the members are read again"))
-        }
-    }
-
-    /// `None` if that revision has been compacted.
-    async fn count_at_own_revision(&mut self) -> Result<Option<usize>> {
-        match self.get(GetOptions::new().with_count_only().with_revision(self.revision)).await {
-            Ok(counted) => Ok(Some(counted.count() as usize)),
-            Err(fault) if fault.to_string().contains("compacted") => Ok(None),
-            Err(fault) => Err(fault),
-        }
-    }
-
-    async fn agrees_with_the_present(&mut self) -> Result<bool> {
         let counted = self.get(GetOptions::new().with_count_only()).await?;
         let present = revision_of(&counted)?;
-        if counted.count() as usize != self.members.len() || present < self.revision {
-            return Ok(false);
+        if present < self.revision {
+            return Err(unreachable("its revision has gone back, so the members are read again"));
         }
-        let (scanned_revision, scanned_at) = self.scanned;
-        let is_affordable =
-            self.members.len() <= MEMBERS_ALWAYS_SCANNED || scanned_at.elapsed() >= SCAN_INTERVAL;
-        if present == scanned_revision.max(self.revision) || !is_affordable {
-            return Ok(true);
+        let is_list_due =
+            self.members.len() <= MEMBERS_ALWAYS_LISTED || self.verified_at.elapsed() >= LIST_INTERVAL;
+        let count_agrees = counted.count() as usize == self.members.len();
+        if count_agrees && (present == self.verified_revision || !is_list_due) {
+            return Ok(());
         }
-        self.scanned = (present, Instant::now());
-        let newer = GetOptions::new().with_keys_only().with_min_mod_revision(self.revision + 1).with_limit(1);
-        Ok(self.get(newer).await?.kvs().is_empty())
+        self.verified_revision = self.verify().await?;
+        self.verified_at = Instant::now();
+        Ok(())
+    }
+
+    /// Returns a recent revision at which the members agree with etcd's keys.
+    async fn verify(&mut self) -> Result<i64> {
+        let listed = self.get(GetOptions::new().with_keys_only()).await?;
+        let listed_revision = revision_of(&listed)?;
+        while self.revision <= listed_revision {
+            if self.members.are(listed.kvs()) {
+                return Ok(listed_revision);
+            }
+            if !self.change_before(Instant::now() + GRACE).await? {
+                return Err(missed_change());
+            }
+        }
+        // If this revision has been compacted already, that is a fault too, and ends in a whole read.
+        let listed = self.get(GetOptions::new().with_keys_only().with_revision(self.revision)).await?;
+        if self.members.are(listed.kvs()) { Ok(self.revision) } else { Err(missed_change()) }
     }
 
     async fn get(&mut self, options: GetOptions) -> Result<GetResponse> {
         within(CHECK_TIMEOUT, self.keys.get(self.prefix, Some(options.with_prefix()))).await
     }
+}
+
+fn missed_change() -> Error {
+    unreachable("its watch has missed a change, so the members are read again")
 }

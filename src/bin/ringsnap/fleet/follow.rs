@@ -23,7 +23,7 @@ pub struct Args {
     /// The snapshot to keep current; it is replaced atomically
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
-    /// Keep the last ring while there are fewer members than this
+    /// Keep the last ring while fewer members than this take keys
     #[arg(long, value_name = "N", default_value = "1")]
     min_members: usize,
     #[command(flatten)]
