@@ -109,6 +109,54 @@ fn an_event_that_the_watch_loses_is_found_by_the_check() {
 }
 
 #[test]
+fn a_lost_put_is_found_whatever_follows_it() {
+    let Some(etcd) = Etcd::start(1, false) else { return };
+    etcd.put("drained", "");
+    let revision = etcd.put("stays", "");
+    let relay = Relay::to(&etcd.endpoints()[0]);
+    let host = Host::through(std::slice::from_ref(&relay.endpoint));
+    host.at(revision);
+
+    for (value, keeps_changing) in [("0 zone=first", false), ("0 zone=second", true)] {
+        relay.rules.lock().unwrap().lose = Some(value);
+        etcd.put("drained", value);
+        eventually("the put is lost", || relay.rules.lock().unwrap().lose.is_none());
+        etcd.put("follows", "");
+        eventually("the put is found", || {
+            if keeps_changing {
+                etcd.put("follows", "");
+            }
+            host.live.load().nodes()[0].zone() == value.strip_prefix("0 zone=")
+        });
+    }
+}
+
+#[test]
+fn only_members_that_take_keys_count_towards_the_minimum() {
+    let Some(etcd) = Etcd::start(1, false) else { return };
+    for (name, weight) in [("a", "1"), ("b", "0"), ("c", "0")] {
+        etcd.put(name, weight);
+    }
+    let source =
+        Cluster::new(etcd.endpoints(), PREFIX).unwrap().source(Builder::new()).unwrap().min_members(2);
+    assert_eq!(source.load().unwrap_err().kind(), ErrorKind::TooFewNodes);
+    etcd.put("b", "1");
+    assert_eq!(source.load().unwrap().nodes().len(), 3);
+}
+
+#[test]
+fn a_removal_is_noticed_under_a_lease_of_one_second() {
+    let Some(mut etcd) = Etcd::start(1, false) else { return };
+    // With slower elections, etcd would raise the lease to two seconds.
+    etcd.flags = "--heartbeat-interval 50 --election-timeout 500";
+    etcd.restart_on(free_port());
+    let joiner = Process::start(&etcd, "join a --ttl 1", "");
+    joiner.prints("joined");
+    etcd.ctl(&["del", "/ring/a"]);
+    joiner.prints("no longer holds");
+}
+
+#[test]
 fn a_removal_stays_and_a_successor_is_not_replaced_even_by_a_process_that_slept_through_it() {
     let Some(etcd) = Etcd::start(1, false) else { return };
     let [removed, mut succeeded, expired] = ["removed", "succeeded", "expired"]

@@ -2,10 +2,12 @@
 
 #![cfg(unix)]
 
+mod callers_code;
 mod clients;
 #[path = "../common/mod.rs"]
 mod common;
 mod faults;
+mod model;
 mod relay;
 mod server;
 

@@ -1,8 +1,8 @@
-//! A relay on loopback between a client and etcd, which can hold traffic back or lose an event.
+//! A relay on loopback between a client and etcd, which can hold traffic back, lose an event or cut its connections.
 
 use std::io::{self, Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Weak};
 use std::thread;
 use std::time::Duration;
 
@@ -16,6 +16,7 @@ pub struct Rules {
     pub hold_after: Option<&'static str>,
     /// The next frame from etcd that has this text is lost.
     pub lose: Option<&'static str>,
+    connections: Vec<Weak<(TcpStream, TcpStream)>>,
 }
 
 pub struct Relay {
@@ -36,6 +37,7 @@ impl Relay {
                 let Some(rules) = rules.upgrade() else { return };
                 let Ok(server) = TcpStream::connect(&target) else { continue };
                 let ends = Arc::new((client, server));
+                rules.lock().unwrap().connections.push(Arc::downgrade(&ends));
                 for pass in [pass_requests, pass_answers] {
                     let (ends, rules) = (Arc::clone(&ends), Arc::clone(&rules));
                     thread::spawn(move || {
@@ -46,6 +48,12 @@ impl Relay {
             }
         });
         relay
+    }
+
+    pub fn cut(&self) {
+        for ends in self.rules.lock().unwrap().connections.drain(..).filter_map(|ends| ends.upgrade()) {
+            let _ = ends.0.shutdown(Shutdown::Both);
+        }
     }
 }
 

@@ -15,6 +15,8 @@ pub struct Etcd {
     /// Client and peer.
     ports: Vec<[u16; 2]>,
     tls: bool,
+    /// More flags for etcd, from its next start on.
+    pub flags: &'static str,
     /// More flags for etcdctl.
     pub login: Vec<&'static str>,
     /// A member that is running, and that etcdctl must not ask.
@@ -30,6 +32,7 @@ impl Etcd {
             folder: tempfile::tempdir().unwrap(),
             ports: (0..members).map(|_| [free_port(), free_port()]).collect(),
             tls,
+            flags: "",
             login: Vec::new(),
             avoided: None,
         };
@@ -87,6 +90,7 @@ impl Etcd {
             let started = Command::new(&self.programs[0])
                 .current_dir(&self.folder)
                 .args(flags.split_whitespace())
+                .args(self.flags.split_whitespace())
                 .stderr(Stdio::null())
                 .spawn();
             self.running[member] = Some(Running(started.unwrap()));
