@@ -132,16 +132,16 @@ impl KeyPart {
         }
     }
 
-    /// What `hash` gives for this part of the key.
+    /// What `read` gives for this part of the key.
     #[inline(always)]
-    pub(crate) fn hash_with(self, key: &[u8], hash: impl Fn(&[u8]) -> u64) -> u64 {
+    pub(crate) fn with_bytes<T>(self, key: &[u8], read: impl Fn(&[u8]) -> T) -> T {
         match self {
-            Self::Whole => hash(key),
-            Self::Tagged(tag) => hash(tag.select(key)),
-            Self::Uri(part) => hash(part.select(key)),
+            Self::Whole => read(key),
+            Self::Tagged(tag) => read(tag.select(key)),
+            Self::Uri(part) => read(part.select(key)),
             // The bytes of a real IPv4 address may spell an IPv6 address that no client has, such as `::12`.
-            Self::Address if key.len() == 4 => hash(key),
-            Self::Address => with_address_bytes(key, &hash).unwrap_or_else(|| hash(key)),
+            Self::Address if key.len() == 4 => read(key),
+            Self::Address => with_address_bytes(key, &read).unwrap_or_else(|| read(key)),
         }
     }
 }
@@ -253,7 +253,7 @@ impl KeyHasher {
 
     #[inline(never)]
     fn hash_part(&self, key: &[u8]) -> u64 {
-        self.part.hash_with(key, |bytes| (self.function.hash)(&self.salt, bytes))
+        self.part.with_bytes(key, |bytes| (self.function.hash)(&self.salt, bytes))
     }
 }
 

@@ -69,6 +69,9 @@ impl Router {
     /// walk that has room. The order of `keys` doesn't matter. A repeated key counts once, and
     /// gets the same node each time. It allocates 16 bytes for each key.
     ///
+    /// Keys that share a hash tag stay together and count as one key, so the cap is then on a node's tags. The same
+    /// holds for keys that a [key rule](crate::KeyRule) cuts to the same text.
+    ///
     /// ```
     /// use ringsnap::{Builder, MaxLoad, NodeId};
     ///
@@ -94,10 +97,13 @@ impl Router {
     ) -> Result<()> {
         assert_room(keys.len(), out.len());
         let key = |at: usize| keys[at].as_ref();
+        let part = self.ring.config().hasher().part();
+        let compare_parts =
+            |a: usize, b: usize| part.with_bytes(key(a), |a| part.with_bytes(key(b), |b| a.cmp(b)));
         let mut order = try_vec(keys.len())?;
-        order.extend((0..keys.len()).map(|at| (PRIORITY.hash(key(at)), at)));
-        order.sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| key(a.1).cmp(key(b.1))));
-        let distinct = || order.chunk_by(|a, b| a.0 == b.0 && key(a.1) == key(b.1));
+        order.extend((0..keys.len()).map(|at| (part.with_bytes(key(at), |bytes| PRIORITY.hash(bytes)), at)));
+        order.sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| compare_parts(a.1, b.1)));
+        let distinct = || order.chunk_by(|a, b| a.0 == b.0 && compare_parts(a.1, b.1).is_eq());
 
         let total = distinct().count() as u64;
         let mut room: Vec<_> =

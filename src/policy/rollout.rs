@@ -95,7 +95,7 @@ impl Rollout {
     #[inline]
     fn stage(&self, key: &[u8], old: NodeId, new: impl FnOnce() -> NodeId) -> Stage<'_> {
         const STEPS: f64 = (1u64 << 53) as f64;
-        let turn = self.part.hash_with(key, |bytes| TURN.hash(bytes)) >> 11;
+        let turn = self.part.with_bytes(key, |bytes| TURN.hash(bytes)) >> 11;
         let old = self.old.node(old);
         let switched = (turn as f64) < self.fraction * STEPS;
         let node = if switched { self.new.node(new()) } else { old };

@@ -136,3 +136,26 @@ fn under_concurrency_counts_are_exact_and_caps_hold() {
     drop(kept);
     assert_eq!(live.load().in_flight(), 0);
 }
+
+#[test]
+fn keys_of_one_tag_stay_together_and_count_once() {
+    let tagged = Builder::new().hash_tag(b'{', b'}').nodes(names(20)).build().unwrap();
+    for ring in [tagged, builder(ringsnap::Scheme::RedisCluster, 20).build().unwrap()] {
+        let router = ring.router().build().unwrap();
+        let tags = keys(5000);
+        let pairs: Vec<_> =
+            tags.iter().flat_map(|tag| [format!("{{{tag}}}:name"), format!("cart:{{{tag}}}")]).collect();
+        let wanted = place(&router, &tags, 1.05).into_iter().flat_map(|id| [id; 2]);
+        assert!(place(&router, &pairs, 1.05).into_iter().eq(wanted));
+
+        let of_one_tag: Vec<_> = tags.iter().map(|key| format!("{{one}}{key}")).collect();
+        assert!(place(&router, &of_one_tag, 1.05).iter().all(|&id| id == ring.route("one")));
+    }
+}
+
+#[test]
+fn keys_that_a_rule_cuts_to_one_text_stay_together() {
+    let ring = builder(ringsnap::Scheme::Haproxy, 5).key_rule("uri".parse().unwrap()).build().unwrap();
+    let queries: Vec<_> = (0..50).map(|page| format!("/search?page={page}")).collect();
+    assert_eq!(place(&ring.router().build().unwrap(), &queries, 1.0), [ring.route("/search"); 50]);
+}

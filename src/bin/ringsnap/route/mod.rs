@@ -41,7 +41,8 @@ pub struct Args {
     /// A node to skip; may be repeated
     #[arg(long, value_name = "NAME")]
     down: Vec<String>,
-    /// Give no node more than F times its share of these keys; holds them in memory
+    /// Give no node more than F times its share of these keys, which are held in memory. Keys that share a hash
+    /// tag stay together and count as one
     #[arg(long, value_name = "F", conflicts_with = "spread_zones", allow_negative_numbers = true)]
     max_load: Option<MaxLoad>,
     /// Print NODE<TAB>COUNT for each node in place of the keys
