@@ -8,6 +8,7 @@ mod identity;
 mod partitions;
 mod picture;
 mod replica_diff;
+mod warnings;
 
 pub use arcs::HashRange;
 pub use balance::Balance;

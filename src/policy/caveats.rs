@@ -1,7 +1,13 @@
-//! Where a router's answers are not those of the system that its scheme is from.
+//! Where a router's answers are uneven, or are not those of the system that its scheme is from.
+
+use std::collections::BTreeMap;
 
 use super::Router;
+use crate::error::quoted;
 use crate::scheme::{Counterpart, Scheme};
+
+/// A zone is too small once the zone rule gives it this many times its weight's share.
+const OVERLOAD: f64 = 2.0;
 
 impl Router {
     /// What the scheme's own system does about a failed node, if nodes are down and it would not send
@@ -29,6 +35,45 @@ impl Router {
                 "the table has fewer copies, so the last nodes of each list only stand in for those that fail",
             ),
             _ => None,
+        }
+    }
+
+    /// Why spreading over zones overloads some nodes, if it does: a zone is far smaller than the others, or only some
+    /// nodes have a zone. Show it to a person.
+    pub fn zone_warning(&self) -> Option<String> {
+        if self.zones.is_none() || self.replicas() == 1 {
+            return None;
+        }
+        let shares = self.usable.shares(&self.ring);
+        let mut zones: BTreeMap<Option<&str>, f64> = BTreeMap::new();
+        for id in self.usable.nodes().ids() {
+            *zones.entry(self.ring.node(id).zone()).or_default() += shares[id.index()];
+        }
+        // With no more zones than replicas, each zone has a replica of every key.
+        let least_share = if zones.len() <= self.replicas() { 1.0 / self.replicas() as f64 } else { 0.0 };
+        let (&smallest, &share) = zones.iter().min_by(|a, b| a.1.total_cmp(b.1))?;
+        if least_share >= OVERLOAD * share {
+            let load = least_share / share;
+            let zone = self.describe_zone(smallest);
+            return Some(format!(
+                "{zone} gets a replica of every key, which is {load:.0} times its weight's share"
+            ));
+        }
+        (zones.len() > 1 && zones.contains_key(&None))
+            .then(|| format!("{} counts as one more zone; give every node a zone", self.describe_zone(None)))
+    }
+
+    fn describe_zone(&self, zone: Option<&str>) -> String {
+        let nodes = self.usable.nodes().ids().map(|id| self.ring.node(id));
+        let mut members = nodes.filter(|node| node.zone() == zone);
+        let first = members.next().map_or_else(String::new, |node| quoted(node.name()));
+        let members = match members.count() {
+            0 => first,
+            others => format!("{first} and {others} more"),
+        };
+        match zone {
+            Some(zone) => format!("the zone {} ({members})", quoted(zone)),
+            None => format!("the group of nodes without a zone ({members})"),
         }
     }
 

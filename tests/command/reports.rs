@@ -127,3 +127,30 @@ fn bench_times_each_kernel() {
             && kernels.iter().all(|kernel| kernel["batch_ns"].as_f64().unwrap() > 0.0)
     );
 }
+
+#[test]
+fn a_light_node_that_inflates_a_balanced_table_gets_a_warning() {
+    let sandbox = Sandbox::new();
+    sandbox.write("equal.txt", names(100).join("\n"));
+    sandbox.write("slow.txt", names(100).join("\n") + " 0.01");
+    assert!(!sandbox.says("build equal.txt --scheme balanced -o a.ring").contains("warning"));
+    assert_mentions(
+        sandbox.says("build slow.txt --from a.ring -o b.ring"),
+        &["warning", "16 MiB", "--tolerance"],
+    );
+    assert!(!sandbox.says("build slow.txt --from a.ring --tolerance 0.01 -o c.ring").contains("MiB"));
+}
+
+#[test]
+fn a_stray_zone_that_gets_a_replica_of_every_key_gets_a_warning() {
+    let sandbox = Sandbox::new();
+    let zoned: String = (0..100).map(|i| format!("node-{i} zone=z{}\n", i % 2)).collect();
+    let says = |last_line: &str, replicas: usize| {
+        sandbox.write("zoned.txt", format!("{zoned}{last_line}"));
+        sandbox.says(&format!("route zoned.txt keys.txt --replicas {replicas} --spread-zones"))
+    };
+    assert_mentions(says("stray", 3), &["warning", "without a zone (\"stray\")", "every key"]);
+    assert_mentions(says("stray", 2), &["warning", "without a zone"]);
+    assert_mentions(says("stray zone=Z1", 3), &["warning", "\"Z1\"", "every key"]);
+    assert_eq!(says("last zone=z1", 3), "");
+}

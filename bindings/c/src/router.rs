@@ -21,7 +21,9 @@ pub struct Router {
 
 impl Router {
     fn new(router: ringsnap::Router) -> Self {
-        let caveats: Vec<_> = router.failover_caveat().into_iter().chain(router.replica_caveat()).collect();
+        let zone_warning = router.zone_warning();
+        let caveats = [router.failover_caveat(), router.replica_caveat(), zone_warning.as_deref()];
+        let caveats: Vec<_> = caveats.into_iter().flatten().collect();
         Self { warnings: (!caveats.is_empty()).then(|| c_string(&caveats.join("\n"))), router }
     }
 }
@@ -69,7 +71,8 @@ pub unsafe extern "C" fn ringsnap_router_free(router: *mut Router) {
     unsafe { free(router) }
 }
 
-/// How this router's failover or replicas differ from those of the scheme's own system, a line each, or NULL.
+/// How this router's failover or replicas differ from those of the scheme's own system, and whether a zone is
+/// overloaded, a line each, or NULL.
 ///
 /// Ownership: the router's, for as long as that lives.
 /// Threads: any number at once.

@@ -56,6 +56,9 @@ impl Router {
                 )?;
             }
         }
+        if let Some(warning) = router.zone_warning() {
+            warn(ring.py(), &warning)?;
+        }
         Ok(Self { ring: ring.clone().unbind(), router, options, precompute })
     }
 

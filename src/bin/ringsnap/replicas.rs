@@ -53,6 +53,9 @@ impl ReplicaFlags {
                 say(format_args!("warning: {flag} has no exact counterpart in {}: {caveat}", ring.scheme()));
             }
         }
+        if let Some(warning) = router.zone_warning() {
+            say(format_args!("warning: {warning}"));
+        }
         if let Some(advice) = router.replica_advice() {
             say(format_args!("note: {advice}"));
         }

@@ -7,11 +7,10 @@ use std::sync::{Arc, OnceLock};
 use anyhow::{Context, Result, anyhow};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use ringsnap::{
-    Builder, ErrorKind, Form, HashAlgorithm, KeyRule, Layout, NoteKind, Partitions, RingFile, Scheme,
-    Snapshot,
+    Builder, ErrorKind, Form, HashAlgorithm, KeyRule, Layout, NoteKind, RingFile, Scheme, Snapshot,
 };
 
-use crate::output::{Usage, percent, say};
+use crate::output::{Usage, say};
 use crate::progress::{self, during};
 
 /// The scheme and its options.
@@ -282,8 +281,7 @@ impl RingFlags {
             source.file = source.file.datacenter(datacenter);
         }
         let ring = source.build()?;
-        warn_if_uneven(&ring);
-        warn_of_partitions(&ring);
+        warn_of_table(&ring);
         Ok(ring)
     }
 
@@ -313,34 +311,9 @@ fn is_list(form: Form) -> bool {
     matches!(form, Form::NodeList | Form::Nodetool)
 }
 
-pub fn warn_of_partitions(ring: &Snapshot) {
-    for warning in ring.partitions().into_iter().flat_map(Partitions::warnings) {
+pub fn warn_of_table(ring: &Snapshot) {
+    for warning in ring.warnings() {
         say(format_args!("warning: {warning}"));
-    }
-}
-
-fn warn_if_uneven(ring: &Snapshot) {
-    let Some(tolerance) = ring.tolerance() else { return };
-    let balance = ring.balance();
-    let excess = balance.peak_to_mean() - 1.0;
-    if excess > tolerance + 1e-12 {
-        say(format_args!(
-            "warning: these weights put {}% out of reach: the fullest node is {} above its share",
-            tolerance * 100.0,
-            percent(excess)
-        ));
-    }
-    let starved: Vec<_> = ring.ids().filter(|&id| balance.load(id) == Some(0.0)).collect();
-    if let Some(&first) = starved.first() {
-        let others = if starved.len() > 1 {
-            format!(", and so are {} more", starved.len() - 1)
-        } else {
-            String::new()
-        };
-        say(format_args!(
-            "warning: {:?} is so light that it is rounded down to no keys{others}",
-            ring.node(first).name()
-        ));
     }
 }
 

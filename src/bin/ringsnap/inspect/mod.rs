@@ -12,7 +12,7 @@ use serde::Serialize;
 use crate::output::{Out, percent, print, print_json, size};
 use crate::progress::during;
 use crate::replicas::ReplicaFlags;
-use crate::ring::{RingFlags, Source, refuse_to_overwrite, warn_of_partitions};
+use crate::ring::{RingFlags, Source, refuse_to_overwrite, warn_of_table};
 use partitions::TableReport;
 
 /// Show a ring's exact shares, and how even they are
@@ -91,7 +91,7 @@ pub fn run(args: Args) -> Result<()> {
     }
     // A build has said these already.
     if is_snapshot {
-        warn_of_partitions(&ring);
+        warn_of_table(&ring);
     }
     let router = args.replicas.router(&ring, &[], &args.flags)?;
     let balance = during("measuring the shares", || {
