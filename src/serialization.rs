@@ -1,7 +1,9 @@
 //! `Serialize` and `Deserialize`, for keeping nodes and options in a program's own configuration.
 //!
 //! The field names are those of node lists and of the command's flags. An unknown field is an error,
-//! because a misspelt one would move keys in silence.
+//! because a misspelt one would silently move keys.
+//!
+//! A release may add fields. So only formats that name their fields, such as JSON, carry over between releases.
 
 use std::fmt;
 use std::num::NonZeroU32;
@@ -10,6 +12,7 @@ use serde::de::value::MapAccessDeserializer;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 
 use crate::hash::HashTag;
+use crate::node::ServerId;
 use crate::scheme::{Bucket, Options, Settings};
 use crate::{Builder, HashAlgorithm, HashKey, Kernel, KeyRule, KeyType, Layout, MaxLoad, Node, Scheme};
 
@@ -58,10 +61,13 @@ struct NodeFields {
     id: Option<u32>,
     down_weight: Option<NonZeroU32>,
     hash_key: Option<HashKey>,
+    #[serde(default)]
+    id_is_automatic: bool,
 }
 
-/// As `{name, weight, zone, addr, tokens, slots, id, down_weight, hash_key}`. `slots` are pairs of first and last,
-/// and `down_weight` is that of a server which nginx's configuration marks as down.
+/// As `{name, weight, zone, addr, tokens, slots, id, down_weight, hash_key, id_is_automatic}`. `slots` are pairs of first
+/// and last, and `down_weight` is that of a server which nginx's configuration marks as down. An id is automatic if a
+/// build numbered the server, which decides the ids of servers that are added later.
 impl Serialize for Node {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let fields = NodeFields {
@@ -74,6 +80,7 @@ impl Serialize for Node {
             id: self.server_id(),
             down_weight: self.down_weight,
             hash_key: Some(self.hash_key).filter(|&key| key != HashKey::Id),
+            id_is_automatic: self.server_id.is_some_and(|id| id.is_automatic),
         };
         fields.serialize(serializer)
     }
@@ -101,8 +108,8 @@ impl NodeFields {
             .with_hash_key(self.hash_key.unwrap_or_default())
             .with_tokens(self.tokens)
             .with_slots(self.slots.into_iter().map(|[first, last]| first..=last));
-        let node = self.id.into_iter().fold(node, Node::with_server_id);
-        Node { down_weight: self.down_weight.filter(|_| node.weight == 0.0), ..node }
+        let server_id = self.id.map(|number| ServerId { number, is_automatic: self.id_is_automatic });
+        Node { server_id, down_weight: self.down_weight.filter(|_| node.weight == 0.0), ..node }
     }
 }
 

@@ -68,3 +68,23 @@ fn a_slip_is_an_error_that_names_it() {
     }
     assert_mentions(from_str::<MaxLoad>("0.5").unwrap_err(), &["at least 1"]);
 }
+
+#[test]
+fn numbered_haproxy_servers_come_back_unchanged() {
+    let ring = builder(Scheme::Haproxy, 6).build().unwrap();
+    for node in ring.nodes() {
+        assert_eq!(&from_str::<Node>(&to_string(node).unwrap()).unwrap(), node);
+    }
+    let kept = ring.to_builder().retain(|node| node.server_id() > Some(4));
+    let again: Builder = from_str(&to_string(&kept).unwrap()).unwrap();
+    assert!(again.node("new").build().unwrap().as_bytes() == kept.node("new").build().unwrap().as_bytes());
+}
+
+#[test]
+fn json_of_the_first_release_with_serde_loads() {
+    let text = r#"{"scheme":"haproxy","layout":null,"points":null,"seed":null,"hash_tag":null,"min_ring_size":null,
+        "max_ring_size":null,"table_size":null,"tolerance":null,"bucket":null,"bucket_type":null,"nodes":[{"name":"a",
+        "weight":2.0,"zone":null,"addr":null,"tokens":[],"slots":[],"id":5,"down_weight":null}]}"#;
+    let ring = from_str::<Builder>(text).unwrap().build().unwrap();
+    assert_eq!(ring.nodes(), [Node::new("a").with_weight(2.0).with_server_id(5)]);
+}

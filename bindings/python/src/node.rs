@@ -1,13 +1,12 @@
 //! Nodes, and the forms in which Python gives them.
 
-use pyo3::exceptions::PyTypeError;
+use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyMapping, PyString, PyType};
+use pyo3::types::{PyBytes, PyMapping, PyString, PyTuple, PyType};
 
 use crate::errors::OrRaise;
 
 type Slots = Vec<(u32, u32)>;
-type Arguments<'a> = (&'a str, f64, Option<&'a str>, Option<&'a str>, Vec<i64>, Slots, Option<u32>, &'a str);
 
 /// A member of a ring. `tokens` are Cassandra's, `slots` are pairs of a first and a last slot of Redis or
 /// partition of Riak, and `server_id` and `hash_key` are HAProxy's `id` and `hash-key`.
@@ -97,23 +96,37 @@ impl Node {
         Ok(text + ")")
     }
 
-    fn __reduce__<'py>(&self, py: Python<'py>) -> (Bound<'py, PyType>, Arguments<'_>) {
-        let tokens = self.tokens.clone();
-        let slots = self.slots.clone();
-        (
-            py.get_type::<Self>(),
-            (
-                self.name(),
-                self.weight(),
-                self.zone(),
-                self.addr(),
-                tokens,
-                slots,
-                self.server_id(),
-                self.hash_key(),
-            ),
-        )
+    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyAny>, Bound<'py, PyTuple>)> {
+        let class = py.get_type::<Self>();
+        let tokens = &self.tokens;
+        let arguments = (
+            self.name(),
+            self.weight(),
+            self.zone(),
+            self.addr(),
+            tokens,
+            &self.slots,
+            self.server_id(),
+            self.hash_key(),
+        );
+        let arguments = arguments.into_pyobject(py)?;
+        let copy = class.call1(&arguments)?.cast_into::<Self>()?;
+        if copy.get() == self || self.weight().is_nan() {
+            return Ok((class.into_any(), arguments));
+        }
+        // A ring's node can have more than the constructor takes, such as an id that the build gave it.
+        let json = serde_json::to_string(&self.node).map_err(invalid_pickle)?;
+        Ok((class.getattr("_from_json")?, (json,).into_pyobject(py)?))
     }
+
+    #[classmethod]
+    fn _from_json(_class: &Bound<'_, PyType>, json: &str) -> PyResult<Self> {
+        Ok(Self::from(&serde_json::from_str(json).map_err(invalid_pickle)?))
+    }
+}
+
+fn invalid_pickle(cause: serde_json::Error) -> PyErr {
+    PyValueError::new_err(cause.to_string())
 }
 
 /// The items of an iterable. This trusts no `len`, for which a huge `range` would exhaust the memory at once.

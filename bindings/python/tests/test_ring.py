@@ -181,3 +181,15 @@ def test_a_diff_warns_when_names_and_addresses_disagree():
     assert pickle.loads(pickle.dumps(old.nodes[0])).hash_key == "addr"
     with pytest.warns(ringsnap.RingWarning, match="names and addresses"):
         assert [old.diff(new).moved, old.diff(new, by="addr").moved] == [0, 1]
+
+
+def test_a_pickled_node_keeps_what_its_ring_gave_it(tmp_path):
+    ring = Ring([f"node-{i}" for i in range(6)], scheme="haproxy")
+    copies = pickle.loads(pickle.dumps(ring.nodes))
+    assert copies == ring.nodes
+    grown = [Ring([*nodes[4:], "new"], scheme="haproxy") for nodes in (copies, ring.nodes)]
+    assert grown[0].fingerprint == grown[1].fingerprint
+
+    (tmp_path / "nginx.conf").write_text("upstream u { hash $uri consistent; server a:80 down; server b:80; }")
+    nodes = Ring.open(tmp_path / "nginx.conf").nodes
+    assert pickle.loads(pickle.dumps(nodes)) == nodes
