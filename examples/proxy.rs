@@ -18,7 +18,7 @@ use hyper::{Request, Response, StatusCode};
 use hyper_util::client::legacy::Client;
 use hyper_util::client::legacy::connect::HttpConnector;
 use hyper_util::rt::{TokioExecutor, TokioIo};
-use ringsnap::{Builder, Live, MaxLoad, Node};
+use ringsnap::{Builder, Health, Live, MaxLoad, Node};
 use tokio::net::{TcpListener, TcpSocket};
 use tokio::sync::watch;
 use tokio::task::{JoinHandle, JoinSet};
@@ -72,31 +72,41 @@ async fn forward(live: &Live<Upstream>, path: &str) -> Result<Bytes> {
     }
 }
 
-/// Keeps the members and their health current. One task does both, so a verdict is always of the
-/// members that there are.
-async fn maintain(live: Live<Upstream>, registry: watch::Receiver<Vec<Node>>) {
-    loop {
-        let nodes = registry.borrow().clone();
-        if let Err(fault) = refresh(&live, nodes).await {
-            eprintln!("the last ring serves on: {fault}");
+/// Keeps the members those of the registry.
+async fn discover(live: Live<Upstream>, mut registry: watch::Receiver<Vec<Node>>) -> Result<()> {
+    while registry.changed().await.is_ok() {
+        let nodes = registry.borrow_and_update().clone();
+        let live = live.clone();
+        // A large ring takes a while to build, which is no work for the runtime's own threads.
+        if let Err(fault) = tokio::task::spawn_blocking(move || live.set_nodes(nodes)).await? {
+            eprintln!("keeping the last ring: {fault}");
         }
-        sleep(CHECK_INTERVAL).await;
     }
+    Ok(())
 }
 
-async fn refresh(live: &Live<Upstream>, nodes: Vec<Node>) -> Result<()> {
-    // A large ring takes a while to build, which is no work for the runtime's own threads.
-    let handle = live.clone();
-    tokio::task::spawn_blocking(move || handle.set_nodes(nodes)).await??;
-
-    let mut checks = JoinSet::new();
-    for member in live.load().members() {
-        let name = member.node().name().to_owned();
-        let upstream = member.data().clone();
-        checks.spawn(async move { upstream.get("/health").await.is_err().then_some(name) });
+/// Keeps the members' health current. Discovery may change the members during a round of checks.
+async fn check_health(live: Live<Upstream>) -> Result<()> {
+    loop {
+        let mut checks = JoinSet::new();
+        for member in live.load().members() {
+            let node = member.node().clone();
+            let upstream = member.data().clone();
+            checks.spawn(async move {
+                let health = if upstream.get("/health").await.is_ok() { Health::Up } else { Health::Down };
+                (node, health)
+            });
+        }
+        let mut results = checks.join_all().await;
+        // A check of an old address says nothing about a node's new one.
+        let latest = live.load();
+        results.retain(|(node, _)| {
+            latest.member(node.name()).is_some_and(|now| now.node().addr() == node.addr())
+        });
+        drop(latest);
+        live.set_health(results.iter().map(|(node, health)| (node.name(), *health)))?;
+        sleep(CHECK_INTERVAL).await;
     }
-    live.set_down(checks.join_all().await.into_iter().flatten())?;
-    Ok(())
 }
 
 /// An HTTP server, whose connections are cut when it is dropped.
@@ -146,7 +156,8 @@ async fn start_proxy(registry: watch::Receiver<Vec<Node>>) -> Result<(Server, Li
     let live = Live::with_data(ring, |node| Upstream::new(node.addr().unwrap_or_default()));
     // A backend that is discovered gets no request until it has passed a check.
     live.set_joining_down(true);
-    tokio::spawn(maintain(live.clone(), registry));
+    tokio::spawn(discover(live.clone(), registry));
+    tokio::spawn(check_health(live.clone()));
     let shared = live.clone();
     let answer = move |path: String| {
         let live = shared.clone();
