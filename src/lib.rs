@@ -94,7 +94,7 @@ pub use live::{
     Epoch, FileFollower, FileSource, FollowerState, Health, Live, Member, Permit, Published, Reader,
 };
 pub use node::{HashKey, Node, NodeId};
-pub use policy::{MaxLoad, Rollout, Router, RouterBuilder, Stage};
+pub use policy::{MaxLoad, NativeRouter, Rollout, Router, RouterBuilder, Stage};
 pub use scheme::Scheme;
 pub use snapshot::{Access, Builder, Fingerprint, Offset, Snapshot, Verification, Views, Walk};
 

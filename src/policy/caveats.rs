@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::Router;
 use crate::error::quoted;
-use crate::scheme::{Counterpart, Scheme};
+use crate::scheme::{Counterpart, Failover, Scheme};
 
 /// A zone is too small once the zone rule gives it this many times its weight's share.
 const OVERLOAD: f64 = 2.0;
@@ -15,13 +15,23 @@ impl Router {
     pub fn failover_caveat(&self) -> Option<&'static str> {
         let mut points = self.ring.ids().zip(self.ring.points_by_node());
         let any_is_down = points.any(|(id, &points)| points > 0 && !self.usable.contains(id));
-        self.caveat(self.ring.scheme().definition().failover).filter(|_| any_is_down)
+        match self.ring.scheme().definition().failover {
+            Failover::Skips => None,
+            Failover::Rebuilds(how) | Failover::Rehashes(how) | Failover::Waits(how) => {
+                any_is_down.then_some(how)
+            }
+        }
     }
 
     /// What the scheme's own system does about copies, if there are several and it would not put them
     /// where this router does. Show it to a person.
     pub fn replica_caveat(&self) -> Option<&'static str> {
-        self.caveat(self.ring.scheme().definition().replicas).filter(|_| self.replicas() > 1)
+        match self.ring.scheme().definition().replicas {
+            _ if self.replicas() == 1 => None,
+            Counterpart::Same => None,
+            Counterpart::Differs(how) => Some(how),
+            Counterpart::DiffersOnRepeat(how) => self.has_close_repeat().then_some(how),
+        }
     }
 
     /// Why these lists are uneven or not what is stored, and what to do instead, if there is such a cause. Show it to
@@ -74,14 +84,6 @@ impl Router {
         match zone {
             Some(zone) => format!("the zone {} ({members})", quoted(zone)),
             None => format!("the group of nodes without a zone ({members})"),
-        }
-    }
-
-    fn caveat(&self, counterpart: Counterpart) -> Option<&'static str> {
-        match counterpart {
-            Counterpart::Same => None,
-            Counterpart::Differs(how) => Some(how),
-            Counterpart::DiffersOnRepeat(how) => self.has_close_repeat().then_some(how),
         }
     }
 

@@ -3,6 +3,7 @@
 mod bounded;
 mod caveats;
 mod lists;
+mod native;
 mod node_set;
 mod precomputed;
 mod rollout;
@@ -11,6 +12,7 @@ mod usable;
 mod zones;
 
 pub use bounded::MaxLoad;
+pub use native::NativeRouter;
 pub(crate) use node_set::NodeSet;
 pub use rollout::{Rollout, Stage};
 pub use router::{Router, RouterBuilder};

@@ -25,7 +25,7 @@ pub(super) const DEFINITION: Definition = Definition {
     clashes: Clashes::Numbers("token", |node| node.tokens.to_vec()),
     order: Order::ByName,
     zones: ZoneRule::WalkOrder,
-    failover: Counterpart::Differs(
+    failover: Failover::Waits(
         "Cassandra leaves the replicas where they are while a node is down, so a node that is listed in its place holds none",
     ),
     replicas: Counterpart::Same,

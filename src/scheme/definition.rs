@@ -25,7 +25,7 @@ pub(crate) struct Definition {
     pub(crate) order: Order,
     pub(crate) zones: ZoneRule,
     /// What the system does when a node fails, beside skipping it on the walk.
-    pub(crate) failover: Counterpart,
+    pub(crate) failover: Failover,
     /// Where the system keeps further copies, beside the first nodes of the walk.
     pub(crate) replicas: Counterpart,
 }
@@ -241,8 +241,21 @@ pub(crate) enum Counterpart {
     DiffersOnRepeat(&'static str),
 }
 
+/// What a system does with a failed node's keys. A text says how that differs from a router's failover.
+#[derive(Clone, Copy)]
+pub(crate) enum Failover {
+    /// It takes the next node of the walk.
+    Skips,
+    /// It builds its ring again without the node.
+    Rebuilds(&'static str),
+    /// It hashes the key again.
+    Rehashes(&'static str),
+    /// It gives them to no other node.
+    Waits(&'static str),
+}
+
 /// The failover of a system that ejects a failed server.
-pub(super) const REBUILDS: Counterpart = Counterpart::Differs(
+pub(super) const REBUILDS: Failover = Failover::Rebuilds(
     "the system skips no failed server, but ejects it and builds its ring again; to match that, use --without",
 );
 

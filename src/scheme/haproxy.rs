@@ -31,7 +31,7 @@ pub(super) const DEFINITION: Definition = Definition {
     clashes: Clashes::Numbers("id", |node| Vec::from_iter(node.server_id().map(i64::from))),
     order: Order::AsListed,
     zones: ZoneRule::Rounds,
-    failover: Counterpart::Differs(
+    failover: Failover::Rebuilds(
         "HAProxy skips a server like this only when it redispatches after one failed connection; for a server that is disabled or fails its check, use --without",
     ),
     replicas: NO_REPLICAS,

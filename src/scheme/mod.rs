@@ -114,6 +114,11 @@ impl Scheme {
         matches!(self.definition().placement, Place::SlotsInSuccession(..) | Place::Rows(_))
     }
 
+    /// Whether the order of the nodes can change the placement, so that every host must list them alike.
+    pub fn depends_on_order(self) -> bool {
+        self.definition().order == Order::AsListed
+    }
+
     /// Whether its hashes are Cassandra's tokens, and its keys have Cassandra's types.
     pub fn has_tokens(self) -> bool {
         self.definition().notation == Notation::Token

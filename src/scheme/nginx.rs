@@ -26,7 +26,7 @@ pub(super) const DEFINITION: Definition = Definition {
     clashes: Clashes::None,
     order: Order::AsListed,
     zones: ZoneRule::Rounds,
-    failover: Counterpart::Same,
+    failover: Failover::Skips,
     replicas: Counterpart::Same,
 };
 

@@ -23,7 +23,7 @@ pub(super) const DEFINITION: Definition = Definition {
     clashes: Clashes::Numbers("slot", |node| partitions::listed(node, SLOTS)),
     order: Order::ByName,
     zones: ZoneRule::Rounds,
-    failover: Counterpart::Differs(
+    failover: Failover::Waits(
         "Redis gives a failed master's slots to one of its replicas, and never to another master; build again from the cluster's new list",
     ),
     replicas: Counterpart::Differs(

@@ -31,7 +31,7 @@ pub(super) const DEFINITION: Definition = Definition {
     clashes: Clashes::Numbers("slot", |node| partitions::listed(node, MAX_PARTITIONS)),
     order: Order::ByName,
     zones: ZoneRule::Rounds,
-    failover: Counterpart::Same,
+    failover: Failover::Skips,
     replicas: Counterpart::DiffersOnRepeat(
         "on this ring some of Riak's preference lists name a node twice, where these lists go on to another node",
     ),

@@ -23,7 +23,7 @@ pub(super) const DEFINITION: Definition = Definition {
     clashes: Clashes::None,
     order: Order::AsListed,
     zones: ZoneRule::Rounds,
-    failover: Counterpart::Differs(
+    failover: Failover::Rehashes(
         "spymemcached takes no next server when one is down, but hashes the key again",
     ),
     replicas: NO_REPLICAS,

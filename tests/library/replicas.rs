@@ -130,3 +130,42 @@ fn what_cannot_be_listed_is_an_error() {
         assert_eq!(router.build().unwrap_err().kind(), kind);
     }
 }
+
+#[test]
+fn a_native_router_fails_over_as_each_system_does() {
+    use ringsnap::Scheme::*;
+    for &scheme in ringsnap::Scheme::ALL {
+        let ring = builder(scheme, 6).build().unwrap();
+        let dead = ring.nodes()[2].name();
+        let router = match ring.native_router([dead]) {
+            Err(error) => {
+                assert!(matches!(scheme, Cassandra | RedisCluster), "{scheme}: {error}");
+                continue;
+            }
+            Ok(router) => router,
+        };
+        let skipping = ring.router().down([dead]).build().unwrap();
+        let rebuilt = || ring.to_builder().remove(dead).unwrap().build().unwrap();
+        let rebuilt = (skipping.failover_caveat().is_some() && scheme != Spymemcached).then(rebuilt);
+        let rehash = |key: &str| {
+            let hash = |text: String| ring.native_hash(text).to_string().parse::<u32>().unwrap();
+            let mut sum = hash(key.into());
+            for number in 0.. {
+                let node = ring.node(ring.route_hash(u64::from(sum) << 32)).name();
+                if node != dead {
+                    return node;
+                }
+                sum = sum.wrapping_add(hash(format!("{number}{key}")));
+            }
+            unreachable!()
+        };
+        for key in keys(500) {
+            let wanted = match &rebuilt {
+                Some(rebuilt) => owner(rebuilt, &key),
+                None if scheme == Spymemcached => rehash(&key),
+                None => ring.node(skipping.route(&key)).name(),
+            };
+            assert_eq!(router.route(&key).name(), wanted, "{scheme}");
+        }
+    }
+}

@@ -66,7 +66,7 @@ pub(super) const DEFINITION: Definition = Definition {
     clashes: Clashes::None,
     order: Order::ByName,
     zones: ZoneRule::Rounds,
-    failover: Counterpart::Same,
+    failover: Failover::Skips,
     replicas: Counterpart::Same,
 };
 
