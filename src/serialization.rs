@@ -187,7 +187,7 @@ impl Serialize for Builder {
             tolerance: settings.tolerance,
             bucket: text(settings.bucket.as_ref().map(Bucket::as_bytes))?,
             bucket_type: text(settings.bucket_type.as_ref().map(Bucket::as_bytes))?,
-            nodes: self.nodes.clone(),
+            nodes: self.nodes.iter().cloned().collect(),
             key_hash: settings.key_hash,
             key_rule: settings.key_rule,
             point_hash: settings.point_hash,

@@ -1,5 +1,6 @@
 //! One way in for every file that describes a ring.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::fs::File;
 use std::io::Read;
@@ -92,7 +93,7 @@ pub struct RingFile {
     path: Option<PathBuf>,
     pool: Option<String>,
     datacenter: Option<String>,
-    without: Vec<String>,
+    without: BTreeSet<String>,
     options: Builder,
 }
 
@@ -135,7 +136,7 @@ impl RingFile {
             path: None,
             pool: None,
             datacenter: None,
-            without: Vec::new(),
+            without: BTreeSet::new(),
             options: Builder::new(),
         })
     }
@@ -164,10 +165,7 @@ impl RingFile {
     /// Builds the ring that there is once this node has left, or has been ejected. It may be repeated.
     /// In `haproxy` the others keep their ids.
     pub fn without(mut self, name: impl Into<String>) -> Self {
-        let name = name.into();
-        if !self.without.contains(&name) {
-            self.without.push(name);
-        }
+        self.without.insert(name.into());
         self
     }
 
@@ -304,16 +302,16 @@ impl RingFile {
     }
 
     fn keeps(&self, node: &Node) -> bool {
-        self.without.iter().all(|name| name != node.name())
+        !self.without.contains(node.name())
     }
 
     /// A misspelt name must not pass as a node that changes nothing by leaving.
     fn check_known(&self, nodes: &[Node], left_out: &[LeftOut]) -> Result<()> {
-        let is_known = |name: &&String| {
-            nodes.iter().any(|node| node.name() == *name)
-                || left_out.iter().any(|server| server.name == **name)
-        };
-        let Some(name) = self.without.iter().find(|name| !is_known(name)) else { return Ok(()) };
+        let mut unknown: BTreeSet<&str> = self.without.iter().map(String::as_str).collect();
+        for known in nodes.iter().map(Node::name).chain(left_out.iter().map(|server| &server.name[..])) {
+            unknown.remove(known);
+        }
+        let Some(&name) = unknown.first() else { return Ok(()) };
         Err(match nodes.iter().find(|node| node.addr() == Some(name)) {
             Some(node) => {
                 unknown_node(name).advising(format_args!("that is the address of {}", quoted(node.name())))

@@ -1,16 +1,17 @@
 //! From nodes and options to a snapshot.
 
+use super::Snapshot;
 use super::container::Checksum;
 use super::format::{decode, encode};
 use super::members::ids_by_name;
-use super::{Snapshot, unknown_node};
+use super::roster::Roster;
 use crate::error::{Error, Result};
 use crate::hash::{HashAlgorithm, HashTag, KeyRule};
 use crate::index::Layout;
 use crate::limits::MAX_NODES;
 use crate::node::Node;
 use crate::progress::Progress;
-use crate::scheme::{self, Bucket, Config, History, Options, Order, Scheme};
+use crate::scheme::{self, Bucket, Config, History, Options, Scheme};
 
 /// Builds a [`Snapshot`]. The same nodes and options always give the same bytes.
 ///
@@ -31,7 +32,7 @@ use crate::scheme::{self, Bucket, Config, History, Options, Order, Scheme};
 #[must_use]
 pub struct Builder {
     pub(crate) options: Options,
-    pub(crate) nodes: Vec<Node>,
+    pub(crate) nodes: Roster,
     /// Whether nodes far past the limit were given, and so not kept.
     pub(crate) is_cut_short: bool,
     /// Supplies the options that are not set, and a table's history.
@@ -67,13 +68,15 @@ impl Builder {
     /// # Errors
     /// If no node has this name.
     pub fn remove(mut self, name: &str) -> Result<Self> {
-        self.nodes.remove(self.position(name)?);
+        self.nodes.remove(name)?;
         Ok(self)
     }
 
     /// Keeps only the nodes for which `keep` is true.
     pub fn retain(mut self, keep: impl FnMut(&Node) -> bool) -> Self {
-        self.nodes.retain(keep);
+        let mut nodes = self.nodes.into_vec();
+        nodes.retain(keep);
+        self.nodes = nodes.into();
         self
     }
 
@@ -82,13 +85,8 @@ impl Builder {
     /// # Errors
     /// If no node has this name.
     pub fn reweight(mut self, name: &str, weight: f64) -> Result<Self> {
-        let at = self.position(name)?;
-        self.nodes[at] = self.nodes[at].clone().with_weight(weight);
+        self.nodes.reweight(name, weight)?;
         Ok(self)
-    }
-
-    fn position(&self, name: &str) -> Result<usize> {
-        self.nodes.iter().position(|node| node.name() == name).ok_or_else(|| unknown_node(name))
     }
 
     /// Sets the placement scheme.
@@ -228,20 +226,21 @@ impl Builder {
     /// [limit](crate::limits) would be passed.
     pub fn build(mut self) -> Result<Snapshot> {
         let config = self.config()?;
-        self.nodes.iter().try_for_each(|node| config.scheme.check_node(node))?;
+        let mut nodes = std::mem::take(&mut self.nodes).into_vec();
+        nodes.iter().try_for_each(|node| config.scheme.check_node(node))?;
         if self.is_cut_short {
             return Err(Error::limit("too many nodes were given", MAX_NODES));
         }
-        ids_by_name(&self.nodes)?;
+        ids_by_name(&nodes)?;
         let base = self.base.as_ref().filter(|base| base.scheme() == config.scheme);
         let history = base.map(|base| History {
             nodes: base.nodes(),
             index: base.index(),
             remaining_copies: base.remaining_copies(),
         });
-        let placement = scheme::place(&mut self.nodes, &config, history, &self.progress)?;
-        let file = encode(&config, &self.nodes, placement)?;
-        drop(self);
+        let placement = scheme::place(&mut nodes, &config, history, &self.progress)?;
+        let file = encode(&config, &nodes, placement)?;
+        drop((self, nodes));
         decode(file.into(), Checksum::Skip)
     }
 
@@ -254,15 +253,15 @@ impl Builder {
     /// that only a build would bring to the same form.
     pub(crate) fn has_the_nodes_of(&self, ring: &Snapshot) -> bool {
         let mut given: Vec<_> = self.nodes.iter().collect();
-        if ring.scheme().definition().order == Order::ByName {
+        if !ring.scheme().depends_on_order() {
             given.sort_unstable_by_key(|node| node.name());
         }
-        !self.is_cut_short && given.into_iter().eq(&ring.to_builder().nodes)
+        !self.is_cut_short && given.into_iter().eq(ring.to_builder().nodes.iter())
     }
 
     #[cfg(any(feature = "config", feature = "etcd"))]
     pub(crate) fn has_nodes(&self) -> bool {
-        !self.nodes.is_empty()
+        self.nodes.len() > 0
     }
 
     #[cfg(any(feature = "config", feature = "serde"))]
@@ -301,6 +300,6 @@ impl Snapshot {
     pub fn to_builder(&self) -> Builder {
         let mut nodes = self.nodes().to_vec();
         self.scheme().restore(&mut nodes, &self.index);
-        Builder { nodes, base: Some(self.clone()), ..Builder::default() }
+        Builder { nodes: nodes.into(), base: Some(self.clone()), ..Builder::default() }
     }
 }

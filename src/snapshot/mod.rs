@@ -10,6 +10,7 @@ mod lookup;
 mod mapping;
 mod members;
 mod replace;
+mod roster;
 mod verify;
 mod views;
 mod walk;

@@ -152,3 +152,24 @@ fn an_error_has_its_source_and_becomes_an_io_error() {
     assert!(damaged.source().is_none());
     assert_eq!(std::io::Error::from(damaged).kind(), std::io::ErrorKind::InvalidData);
 }
+
+#[test]
+fn edits_by_name_keep_the_order_and_take_the_first_of_a_repeated_name() {
+    let edited = || -> ringsnap::Result<Builder> {
+        let builder = Builder::new().scheme(Scheme::Nginx).nodes(["c", "a", "b"]).remove("a")?;
+        builder.nodes(["a", "c"]).reweight("a", 2.0)?.remove("c")?.reweight("c", 3.0)
+    };
+    let wanted = [Node::new("b"), Node::new("a").with_weight(2.0), Node::new("c").with_weight(3.0)];
+    assert_eq!(edited().unwrap().build().unwrap().nodes(), wanted);
+    assert!(edited().unwrap().remove("b").unwrap().remove("b").is_err());
+}
+
+/// With a pass over the nodes for each edit, this would take many minutes.
+#[test]
+fn every_node_of_a_large_builder_can_be_edited() {
+    let names = names(300_000);
+    let builder = Builder::new().nodes(&names);
+    let builder = names.iter().try_fold(builder, |builder, name| builder.reweight(name, 2.0)).unwrap();
+    let builder = names[1..].iter().try_fold(builder, |builder, name| builder.remove(name)).unwrap();
+    assert_eq!(builder.build().unwrap().nodes(), [Node::new("node-0").with_weight(2.0)]);
+}

@@ -1,5 +1,6 @@
 //! What every system's reader is asked, and what it answers.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use crate::error::{Error, ErrorKind};
@@ -12,7 +13,7 @@ pub(in crate::input) struct Request<'a> {
     pub(in crate::input) path: Option<&'a Path>,
     pub(in crate::input) pool: Option<&'a str>,
     /// Servers to do without. A reader heeds these only if that changes the ring of the others.
-    pub(in crate::input) without: &'a [String],
+    pub(in crate::input) without: &'a BTreeSet<String>,
     /// The caller's options. A reader takes from them only what its file cannot tell.
     pub(in crate::input) options: &'a Options,
 }

@@ -82,7 +82,7 @@ pub(super) fn read(text: &str, request: &Request<'_>, notes: &mut Notes) -> Resu
     policy.check_discovery(discovery)?;
     warn_of_unknown_fields(cluster, &assignment, notes)?;
     let (all, unresolved) = endpoints::read(&assignment, discovery, policy.hashes_hostnames(), notes)?;
-    let is_gone = |endpoint: &Endpoint| request.without.iter().any(|name| name == endpoint.node.name());
+    let is_gone = |endpoint: &Endpoint| request.without.contains(endpoint.node.name());
     let (gone, present): (Vec<_>, Vec<_>) = all.into_iter().partition(is_gone);
 
     let rules = Rules::of(cluster, &assignment)?;
