@@ -17,7 +17,7 @@ pub struct Note {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum NoteKind {
-    /// What was taken from the file, or passed over.
+    /// What was taken from the file, or ignored.
     Info,
     /// The ring may not be the one that was meant.
     Warning,

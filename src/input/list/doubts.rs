@@ -1,4 +1,4 @@
-//! Warnings of nodes that were read, but may not be what the list meant.
+//! Warnings of nodes that are valid, but may not be what their list or program meant.
 
 use std::net::{IpAddr, Ipv6Addr};
 
@@ -8,6 +8,7 @@ use crate::error::quoted;
 use crate::input::note::Notes;
 use crate::node::Node;
 use crate::scheme::Naming;
+use crate::snapshot::Snapshot;
 
 /// A doubt is reported for this many nodes, and then only counted.
 const LISTED: usize = 3;
@@ -18,19 +19,49 @@ const USUAL_PORTS: [f64; 3] = [6379.0, 8080.0, 11211.0];
 /// What is doubtful, as the words that follow a node's name.
 type Doubt = &'static str;
 
-pub(super) fn report<'a>(nodes: impl Iterator<Item = &'a Node>, naming: Naming, notes: &mut Notes) {
+/// Where nodes come from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Origin {
+    /// A list, in which a stray line becomes a node.
+    Text,
+    Code,
+}
+
+impl Snapshot {
+    /// What may be wrong with nodes and options that were given in code, a sentence each, such as a name that the
+    /// scheme's system would spell differently. Show them to a person. A [`NodeList`](crate::NodeList) makes the same checks.
+    ///
+    /// ```
+    /// let ring = ringsnap::Builder::new().nodes("a:11211, b:11211".split(',')).build()?;
+    /// assert!(ring.node_warnings()[0].contains("white space"));
+    /// # Ok::<(), ringsnap::Error>(())
+    /// ```
+    pub fn node_warnings(&self) -> Vec<String> {
+        let mut notes = Notes::default();
+        report(self.nodes().iter(), self.scheme().definition().naming, Origin::Code, &mut notes);
+        let of_nodes = notes.as_slice().iter().map(ToString::to_string);
+        of_nodes.chain(self.config().key_hash_warning().map(String::from)).collect()
+    }
+}
+
+pub(super) fn report<'a>(
+    nodes: impl Iterator<Item = &'a Node>,
+    naming: Naming,
+    origin: Origin,
+    notes: &mut Notes,
+) {
     let mut counts: Vec<(Doubt, usize)> = Vec::new();
     for node in nodes {
-        let doubts = [of_name(node, naming), of_weight(node, naming), of_address(node, naming)];
-        for doubt in doubts.into_iter().flatten() {
+        let of_text = of_padding(node, origin).or_else(|| of_name(node, naming, origin));
+        for doubt in [of_text, of_weight(node, naming), of_address(node, naming)].into_iter().flatten() {
             let at = counts.iter().position(|(known, _)| *known == doubt).unwrap_or_else(|| {
                 counts.push((doubt, 0));
                 counts.len() - 1
             });
             counts[at].1 += 1;
             if counts[at].1 <= LISTED {
-                let line = node.line.map_or(0, u64::from);
-                notes.warn(format!("line {line}: {} {doubt}", quoted(node.name())));
+                let line = node.line.map(|line| format!("line {line}: ")).unwrap_or_default();
+                notes.warn(format!("{line}{} {doubt}", quoted(node.name())));
             }
         }
     }
@@ -39,11 +70,18 @@ pub(super) fn report<'a>(nodes: impl Iterator<Item = &'a Node>, naming: Naming, 
     }
 }
 
-fn of_name(node: &Node, naming: Naming) -> Option<Doubt> {
+/// A list's reader trims its fields, and a program may forget to.
+fn of_padding(node: &Node, origin: Origin) -> Option<Doubt> {
+    let mut texts = [Some(node.name()), node.zone(), node.addr()].into_iter().flatten();
+    (origin == Origin::Code && texts.any(|text| text != text.trim()))
+        .then_some("has white space around its name, zone or address, which counts as part of it")
+}
+
+fn of_name(node: &Node, naming: Naming, origin: Origin) -> Option<Doubt> {
     let name = node.name();
     let is_any_text = naming == Naming::Opaque || (naming == Naming::Twemproxy && node.addr().is_some());
     if is_any_text {
-        return of_opaque_name(name);
+        return of_opaque_name(name, origin);
     }
     if name.contains("://") {
         return Some("is a URL, and the system hashes only the server: write host:port");
@@ -75,7 +113,7 @@ fn of_name(node: &Node, naming: Naming) -> Option<Doubt> {
         Naming::Twemproxy => {
             Some("is no server that twemproxy could have: write host:port, /path, or NAME addr=host:port")
         }
-        Naming::Envoy => of_envoy_name(name, host, bracketed),
+        Naming::Envoy => of_envoy_name(name, host, bracketed, origin),
         Naming::Java => of_java_name(name, host, bracketed),
         Naming::Opaque => None,
     }
@@ -98,7 +136,7 @@ fn of_java_name(name: &str, host: &str, bracketed: Option<Ipv6Addr>) -> Option<D
 }
 
 /// Any text can be a `hash_key`, so only what is nearly an address is doubtful.
-fn of_envoy_name(name: &str, host: &str, bracketed: Option<Ipv6Addr>) -> Option<Doubt> {
+fn of_envoy_name(name: &str, host: &str, bracketed: Option<Ipv6Addr>, origin: Origin) -> Option<Doubt> {
     match bracketed {
         Some(ip) if format!("[{ip}]") != host => Some("is not as Envoy writes it: shorten the IPv6 address"),
         _ if host == name && (bracketed.is_some() || name.parse::<IpAddr>().is_ok()) => {
@@ -114,16 +152,21 @@ fn of_envoy_name(name: &str, host: &str, bracketed: Option<Ipv6Addr>) -> Option<
         {
             Some("has no valid port, and Envoy hashes ip:port")
         }
-        _ => of_opaque_name(name),
+        _ => of_opaque_name(name, origin),
     }
 }
 
-fn of_opaque_name(name: &str) -> Option<Doubt> {
+fn of_opaque_name(name: &str, origin: Origin) -> Option<Doubt> {
     if split_weight(name).is_some() || name.contains("weight=") {
         return Some(
             "seems to end in a weight, which is hashed as part of the name: write NAME WEIGHT, or choose the \
              scheme of the system that the list is from",
         );
+    }
+    if origin == Origin::Code {
+        return name
+            .contains([',', ';', '|', '"'])
+            .then_some("looks like several names or a quoted one, but is taken as it is");
     }
     let bare = name.trim_start_matches('[').trim_end_matches(']');
     let is_enclosed = name.starts_with(['[', '{', '(', '<']) && name.ends_with([']', '}', ')', '>']);
@@ -136,7 +179,7 @@ fn of_opaque_name(name: &str) -> Option<Doubt> {
         || name.matches(['[', '(']).count() != name.matches([']', ')']).count()
         || name.chars().all(|c| c.is_ascii_punctuation());
     (looks_like_syntax && !is_ipv6(bare)).then_some(
-        "looks like syntax and not like a name, but is taken as a node; if it is none, mend the line",
+        "looks like syntax and not like a name, but is taken as a node; if it is not one, fix the line",
     )
 }
 

@@ -102,7 +102,8 @@ impl NodeList {
             // A limit that the front of an endless list passes says more than its length does.
             Err(error) if *complete || error.kind() == ErrorKind::LimitExceeded => Err(error),
             Ok(()) if *complete => {
-                doubts::report(list.entries.iter().map(|entry| &entry.node), list.naming(), &mut list.notes);
+                let nodes = list.entries.iter().map(|entry| &entry.node);
+                doubts::report(nodes, list.naming(), doubts::Origin::Text, &mut list.notes);
                 Ok(list)
             }
             _ => Err(Error::limit("the node list has too many bytes", MAX_NODE_LIST_BYTES)),
