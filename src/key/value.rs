@@ -69,6 +69,10 @@ impl KeyType {
                 return Self::Text.encode(bytes, out);
             }
             (Self::Uuid, KeyValue::Uuid(bits)) => return Self::Text.encode(bits.to_be_bytes(), out),
+            // Narrow numbers are written much faster than wide ones.
+            (Self::Text, KeyValue::Number(number)) => {
+                i64::try_from(number).ok().and_then(|number| write!(out, "{number}").ok())
+            }
             (Self::Hex, KeyValue::Number(number)) => {
                 return Err(Error::input(format!(
                     "the key {number} is a number, and the type hex is for text"
