@@ -1,7 +1,7 @@
 //! One published membership with its health, and the lookups that honour both.
 
 use std::fmt;
-use std::ops::Deref;
+use std::ops::{Deref, Range};
 use std::sync::Arc;
 
 use super::marks::Marks;
@@ -109,9 +109,14 @@ impl<T> Epoch<T> {
         self.find(name).map(|id| self.member_at(id))
     }
 
-    /// All nodes, in the order of their ids.
+    /// All nodes, in the order of their ids. `nth` takes constant time.
     pub fn members(&self) -> impl Iterator<Item = Member<'_, T>> {
-        self.ids().map(|id| self.member_at(id))
+        AllMembers { epoch: self, ids: 0..self.nodes().len() as u32 }
+    }
+
+    /// How many nodes are marked down.
+    pub fn down_count(&self) -> usize {
+        self.0.marks.down.count()
     }
 
     /// The [permits](crate::Permit) that are held now, of all epochs and nodes.
@@ -128,6 +133,29 @@ impl<T> Epoch<T> {
     #[inline]
     pub(super) fn member_at(&self, id: NodeId) -> Member<'_, T> {
         Member::new(&self.0.members, id, self.0.marks.down.contains(id))
+    }
+}
+
+struct AllMembers<'a, T> {
+    epoch: &'a Epoch<T>,
+    ids: Range<u32>,
+}
+
+impl<'a, T> Iterator for AllMembers<'a, T> {
+    type Item = Member<'a, T>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        self.ids.next().map(|id| self.epoch.member_at(NodeId(id)))
+    }
+
+    #[inline]
+    fn nth(&mut self, skipped: usize) -> Option<Self::Item> {
+        self.ids.nth(skipped).map(|id| self.epoch.member_at(NodeId(id)))
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.ids.size_hint()
     }
 }
 
