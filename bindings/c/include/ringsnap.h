@@ -8,7 +8,7 @@
  * Memory. Arguments are only borrowed for the call, and an output may not overlap an input. Strings end in NUL,
  * and all but paths are UTF-8. Each function that frees a handle does nothing with NULL.
  *
- * Lookups that succeed take no lock and allocate nothing. A batch needs up to 80 KiB of stack.
+ * Lookups that succeed take no lock, and allocate nothing unless they say so. A batch needs up to 80 KiB of stack.
  */
 
 #ifndef RINGSNAP_H
@@ -16,6 +16,14 @@
 
 #include <stddef.h>
 #include <stdint.h>
+
+/**
+ * The version of this header. ringsnap_version gives that of the library, which may be later.
+ */
+#define RINGSNAP_VERSION_MAJOR 0
+#define RINGSNAP_VERSION_MINOR 1
+#define RINGSNAP_VERSION_PATCH 0
+#define RINGSNAP_VERSION "0.1.0"
 
 /**
  * What a lookup returns if it fails. No node has this id.
@@ -88,7 +96,8 @@ typedef int32_t ringsnap_status;
 typedef struct ringsnap_builder ringsnap_builder;
 
 /**
- * Keeps up with a snapshot file, on threads of its own. Each ring that it finds is an epoch.
+ * Keeps up with a snapshot file, on threads of its own. Each ring that it finds is an epoch, and so is each change
+ * of a mark.
  */
 typedef struct ringsnap_follower ringsnap_follower;
 
@@ -181,8 +190,8 @@ ringsnap_status ringsnap_save(const struct ringsnap_ring *ring, const char *path
 void ringsnap_free(struct ringsnap_ring *ring);
 
 /**
- * What may be amiss in the file that the ring was read from, a line each, or NULL if nothing is. Show it to a
- * person, since keys may not go where they expect.
+ * What may be wrong in the file or the nodes that the ring was made from, a line each, or NULL if nothing is. Show it
+ * to a person, since keys may not go where they expect.
  *
  * Ownership: the ring's, for as long as that lives.
  * Threads: any number at once.
@@ -223,6 +232,30 @@ const char *ringsnap_node_name(const struct ringsnap_ring *ring, uint32_t id);
 const char *ringsnap_node_addr(const struct ringsnap_ring *ring, uint32_t id);
 
 /**
+ * A node's zone, or NULL if it has none or is past the last.
+ *
+ * Ownership: the ring's, for as long as that lives.
+ * Threads: any number at once.
+ */
+const char *ringsnap_node_zone(const struct ringsnap_ring *ring, uint32_t id);
+
+/**
+ * A node's weight, or -1 on failure.
+ *
+ * Ownership: nothing changes hands.
+ * Threads: any number at once.
+ */
+double ringsnap_node_weight(const struct ringsnap_ring *ring, uint32_t id);
+
+/**
+ * 1 if the ring is a reader's and the node is marked down in it, 0 if not, or -1 on failure.
+ *
+ * Ownership: nothing changes hands.
+ * Threads: any number at once.
+ */
+int ringsnap_node_is_down(const struct ringsnap_ring *ring, uint32_t id);
+
+/**
  * The id of the node with this name, or RINGSNAP_NO_NODE.
  *
  * Ownership: nothing changes hands.
@@ -231,12 +264,28 @@ const char *ringsnap_node_addr(const struct ringsnap_ring *ring, uint32_t id);
 uint32_t ringsnap_find_node(const struct ringsnap_ring *ring, const char *name);
 
 /**
- * The id of a key's owner.
+ * The id of a key's owner. In a reader's ring, this and every other lookup skips the nodes that are marked down,
+ * and fails if all are.
  *
  * Ownership: nothing changes hands.
  * Threads: any number at once.
  */
-uint32_t ringsnap_route(const struct ringsnap_ring *ring, const void *key, size_t len);
+uint32_t ringsnap_route(const struct ringsnap_ring *ring,
+                        const void *key,
+                        size_t len);
+
+/**
+ * Writes up to `room` distinct nodes to `ids`, in the order in which the key would fail over: for retries. Returns
+ * how many it wrote, or 0 on failure. Past 32 nodes on a ring of over 1,024, it allocates.
+ *
+ * Ownership: nothing changes hands.
+ * Threads: any number at once.
+ */
+size_t ringsnap_walk(const struct ringsnap_ring *ring,
+                     const void *key,
+                     size_t len,
+                     size_t room,
+                     uint32_t *ids);
 
 /**
  * Writes the owner of each of `count` keys to `ids`. This is the fastest way from 16 keys on.
@@ -280,7 +329,7 @@ ringsnap_status ringsnap_route_large_column(const struct ringsnap_ring *ring,
  * Makes a router whose lists have `replicas` distinct nodes, and which skips the `down_count` nodes that `down` names.
  * Without RINGSNAP_PRECOMPUTE its time grows with the nodes and not with the points, so make a new one whenever
  * health changes. A name that the ring lacks is a failure. After a new epoch, leave out the names for which
- * ringsnap_find_node finds nothing.
+ * ringsnap_find_node finds nothing. A router of a reader's ring also skips the nodes that are marked down in it.
  *
  * Ownership: the caller frees `*out` with ringsnap_router_free. It keeps what it needs, so it may outlive the ring
  * or a reader's next load. The ring's strings do not.
@@ -302,7 +351,8 @@ ringsnap_status ringsnap_router_new(const struct ringsnap_ring *ring,
 void ringsnap_router_free(struct ringsnap_router *router);
 
 /**
- * How this router's failover or replicas differ from those of the scheme's own system, a line each, or NULL.
+ * How this router's failover or replicas differ from those of the scheme's own system, and whether a zone is
+ * overloaded, a line each, or NULL.
  *
  * Ownership: the router's, for as long as that lives.
  * Threads: any number at once.
@@ -427,7 +477,7 @@ ringsnap_status ringsnap_builder_set_slots(struct ringsnap_builder *builder,
 ringsnap_status ringsnap_builder_set_server_id(struct ringsnap_builder *builder, uint32_t server_id);
 
 /**
- * Builds the ring of the builder's nodes.
+ * Builds the ring of the builder's nodes. ringsnap_warnings then tells of names that look like mistakes.
  *
  * Ownership: the caller frees `*out` with ringsnap_free.
  * Threads: any number at once, while none changes the builder.
@@ -469,6 +519,24 @@ ringsnap_status ringsnap_follow(const char *path,
 ringsnap_status ringsnap_follower_check(const struct ringsnap_follower *follower);
 
 /**
+ * Marks a node down, so that readers skip it from their next load on. The mark carries over to each new ring, until
+ * ringsnap_follower_mark_up or until the node leaves. It fails if the latest ring has no such node.
+ *
+ * Ownership: nothing changes hands.
+ * Threads: any number at once.
+ */
+ringsnap_status ringsnap_follower_mark_down(const struct ringsnap_follower *follower,
+                                            const char *name);
+
+/**
+ * Undoes ringsnap_follower_mark_down.
+ *
+ * Ownership: nothing changes hands.
+ * Threads: any number at once.
+ */
+ringsnap_status ringsnap_follower_mark_up(const struct ringsnap_follower *follower, const char *name);
+
+/**
  * Stops a follower and frees it, which waits a few seconds at most for a load that is under way. Its readers go on
  * with the last epoch. One thread stays until they are freed, to free their rings.
  *
@@ -495,8 +563,8 @@ ringsnap_status ringsnap_reader_new(const struct ringsnap_follower *follower, st
 const struct ringsnap_ring *ringsnap_reader_load(struct ringsnap_reader *reader);
 
 /**
- * The number of the pinned epoch, which starts at 1 and rises with each new ring, or 0 on failure. When it changes,
- * make anew what you keep by id, such as routers.
+ * The number of the pinned epoch, which starts at 1 and rises with each new ring or mark, or 0 on failure. When it
+ * changes, make anew what you keep by id, such as routers.
  *
  * Ownership: nothing changes hands.
  * Threads: one at a time for each reader.

@@ -66,7 +66,7 @@ impl Builder {
         if self.pool.is_some() || self.datacenter.is_some() || !self.without.is_empty() {
             return Err(invalid("pool, datacenter and without apply only to a file"));
         }
-        Ok(Ring::new(self.options.clone().nodes(self.nodes.iter().cloned()).build()?))
+        Ring::of_nodes(self.options.clone().nodes(self.nodes.iter().cloned()))
     }
 
     fn open(&self, path: &std::path::Path) -> Outcome<Ring> {
@@ -211,7 +211,7 @@ pub unsafe extern "C" fn ringsnap_builder_set_server_id(builder: *mut Builder, s
     })
 }
 
-/// Builds the ring of the builder's nodes.
+/// Builds the ring of the builder's nodes. ringsnap_warnings then tells of names that look like mistakes.
 ///
 /// Ownership: the caller frees `*out` with ringsnap_free.
 /// Threads: any number at once, while none changes the builder.

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use ringsnap::{Access, FileFollower, FileSource, Live};
 
-use crate::pointers::{self, bad, free, make, shared, unique};
+use crate::pointers::{self, bad, free, make, shared, text, unique};
 use crate::ring::{NodeText, Ring};
 use crate::signals::BlockedSignals;
 use crate::status::{Failure, Outcome, Status, status_of, value_or};
@@ -15,7 +15,8 @@ use crate::status::{Failure, Outcome, Status, status_of, value_or};
 /// holds until the follower, its readers and their routers are all freed.
 pub const RINGSNAP_MAPPED: u32 = 4;
 
-/// Keeps up with a snapshot file, on threads of its own. Each ring that it finds is an epoch.
+/// Keeps up with a snapshot file, on threads of its own. Each ring that it finds is an epoch, and so is each change
+/// of a mark.
 pub struct Follower {
     follower: FileFollower,
     live: Live<NodeText>,
@@ -31,6 +32,8 @@ pub struct Reader {
 impl Follower {
     fn start(mut source: FileSource, interval: Duration) -> Outcome<Self> {
         let live = Live::with_data(source.load()?, NodeText::new);
+        // Only now, because a load can take long, or wait for ever on a pipe.
+        let _blocked = BlockedSignals::new();
         // C asks for the present fault when it wants it, so no callback runs on a thread that isn't its own.
         Ok(Self { follower: source.follow(&live, interval, drop)?, live })
     }
@@ -92,7 +95,6 @@ pub unsafe extern "C" fn ringsnap_follow(
         // A server may change its working directory later.
         let path =
             std::path::absolute(path?).map_err(|cause| bad("path", &format!("is of no use: {cause}")))?;
-        let _blocked = BlockedSignals::new();
         Follower::start(FileSource::new(path, access), Duration::from_millis(interval_ms.into()))
     };
     // SAFETY: the caller keeps the header's contract.
@@ -109,6 +111,38 @@ pub unsafe extern "C" fn ringsnap_follower_check(follower: *const Follower) -> S
     status_of(|| {
         // SAFETY: the caller keeps the header's contract.
         unsafe { shared("follower", follower)?.check() }
+    })
+}
+
+/// Marks a node down, so that readers skip it from their next load on. The mark carries over to each new ring, until
+/// ringsnap_follower_mark_up or until the node leaves. It fails if the latest ring has no such node.
+///
+/// Ownership: nothing changes hands.
+/// Threads: any number at once.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ringsnap_follower_mark_down(
+    follower: *const Follower,
+    name: *const c_char,
+) -> Status {
+    status_of(|| {
+        // SAFETY: the caller keeps the header's contract.
+        let (follower, name) = unsafe { (shared("follower", follower)?, text("name", name)?) };
+        follower.live.mark_down(name)?;
+        Ok(())
+    })
+}
+
+/// Undoes ringsnap_follower_mark_down.
+///
+/// Ownership: nothing changes hands.
+/// Threads: any number at once.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ringsnap_follower_mark_up(follower: *const Follower, name: *const c_char) -> Status {
+    status_of(|| {
+        // SAFETY: the caller keeps the header's contract.
+        let (follower, name) = unsafe { (shared("follower", follower)?, text("name", name)?) };
+        follower.live.mark_up(name)?;
+        Ok(())
     })
 }
 
@@ -148,8 +182,8 @@ pub unsafe extern "C" fn ringsnap_reader_load(reader: *mut Reader) -> *const Rin
     })
 }
 
-/// The number of the pinned epoch, which starts at 1 and rises with each new ring, or 0 on failure. When it changes,
-/// make anew what you keep by id, such as routers.
+/// The number of the pinned epoch, which starts at 1 and rises with each new ring or mark, or 0 on failure. When it
+/// changes, make anew what you keep by id, such as routers.
 ///
 /// Ownership: nothing changes hands.
 /// Threads: one at a time for each reader.
@@ -167,8 +201,6 @@ pub unsafe extern "C" fn ringsnap_reader_epoch(reader: *const Reader) -> u64 {
 /// Threads: no other may be using the reader or its ring.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_reader_free(reader: *mut Reader) {
-    // This may start the thread that frees old rings.
-    let _blocked = BlockedSignals::new();
     // SAFETY: the caller keeps the header's contract.
     unsafe { free(reader) }
 }

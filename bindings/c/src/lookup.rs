@@ -3,10 +3,10 @@
 use std::ffi::c_void;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use ringsnap::Offset;
+use ringsnap::{Epoch, NodeId, Offset};
 
 use crate::pointers::{self, bad, items, shared};
-use crate::ring::{RINGSNAP_NO_NODE, Ring};
+use crate::ring::{NodeText, RINGSNAP_NO_NODE, Ring};
 use crate::status::{Outcome, Status, status_of, value_or};
 
 /// A key of a batch. `data` may be NULL if `len` is 0.
@@ -84,7 +84,17 @@ pub unsafe fn column<'a, O: Offset>(
     unsafe { Ok((items("bytes", bytes.cast(), len)?, items("offsets", offsets, offset_count)?)) }
 }
 
-unsafe fn route_column<O: Offset>(
+/// Gives the keys of owners that are down to the nodes that take over.
+fn fail_over<'a>(epoch: &Epoch<NodeText>, key: impl Fn(usize) -> &'a [u8], ids: &mut [NodeId]) -> Outcome {
+    for (row, id) in ids.iter_mut().enumerate() {
+        if epoch.members().nth(id.index()).is_some_and(|owner| owner.is_down()) {
+            *id = epoch.pick(key(row))?.id();
+        }
+    }
+    Ok(())
+}
+
+unsafe fn route_column<O: Offset + Into<i64>>(
     ring: *const Ring,
     bytes: *const c_void,
     len: usize,
@@ -94,14 +104,18 @@ unsafe fn route_column<O: Offset>(
 ) -> Status {
     status_of(|| {
         // SAFETY: the caller keeps the header's contract.
-        unsafe {
-            let (bytes, offsets) = column(bytes, len, offsets, count)?;
-            Ok(shared("ring", ring)?.snapshot.route_columnar(bytes, offsets, pointers::ids(ids, count)?)?)
-        }
+        let ((bytes, offsets), ring, ids) = unsafe {
+            (column(bytes, len, offsets, count)?, shared("ring", ring)?, pointers::ids(ids, count)?)
+        };
+        ring.snapshot.route_columnar(bytes, offsets, ids)?;
+        // That call has checked the offsets.
+        let key = |row: usize| &bytes[offsets[row].into() as usize..offsets[row + 1].into() as usize];
+        ring.marked_epoch().map_or(Ok(()), |epoch| fail_over(epoch, key, ids))
     })
 }
 
-/// The id of a key's owner.
+/// The id of a key's owner. In a reader's ring, this and every other lookup skips the nodes that are marked down,
+/// and fails if all are.
 ///
 /// Ownership: nothing changes hands.
 /// Threads: any number at once.
@@ -109,7 +123,40 @@ unsafe fn route_column<O: Offset>(
 pub unsafe extern "C" fn ringsnap_route(ring: *const Ring, key: *const c_void, len: usize) -> u32 {
     value_or(RINGSNAP_NO_NODE, || {
         // SAFETY: the caller keeps the header's contract.
-        unsafe { Ok(shared("ring", ring)?.snapshot.route(self::key(key, len)?).into()) }
+        let (ring, key) = unsafe { (shared("ring", ring)?, self::key(key, len)?) };
+        match ring.marked_epoch() {
+            None => Ok(ring.snapshot.route(key).into()),
+            Some(epoch) => pick(epoch, key),
+        }
+    })
+}
+
+#[inline(never)]
+fn pick(epoch: &Epoch<NodeText>, key: &[u8]) -> Outcome<u32> {
+    Ok(epoch.pick(key)?.id().into())
+}
+
+/// Writes up to `room` distinct nodes to `ids`, in the order in which the key would fail over: for retries. Returns
+/// how many it wrote, or 0 on failure. Past 32 nodes on a ring of over 1,024, it allocates.
+///
+/// Ownership: nothing changes hands.
+/// Threads: any number at once.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ringsnap_walk(
+    ring: *const Ring,
+    key: *const c_void,
+    len: usize,
+    room: usize,
+    ids: *mut u32,
+) -> usize {
+    value_or(0, || {
+        // SAFETY: the caller keeps the header's contract.
+        let (ring, key, ids) =
+            unsafe { (shared("ring", ring)?, self::key(key, len)?, pointers::ids(ids, room)?) };
+        // This fails if every node is down.
+        ring.marked_epoch().map(|epoch| pick(epoch, key)).transpose()?;
+        let walk = ring.snapshot.walk(key).filter(|&id| !ring.is_down(id.into()));
+        Ok(ids.iter_mut().zip(walk).map(|(place, id)| *place = id).count())
     })
 }
 
@@ -128,7 +175,8 @@ pub unsafe extern "C" fn ringsnap_route_batch(
         // SAFETY: the caller keeps the header's contract.
         let (ring, keys, ids) =
             unsafe { (shared("ring", ring)?, items("keys", keys, count)?, pointers::ids(ids, count)?) };
-        checking(keys, || ring.snapshot.route_batch(keys, ids))
+        checking(keys, || ring.snapshot.route_batch(keys, ids))?;
+        ring.marked_epoch().map_or(Ok(()), |epoch| fail_over(epoch, |row| keys[row].as_ref(), ids))
     })
 }
 

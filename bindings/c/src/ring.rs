@@ -1,9 +1,9 @@
 //! Rings: loading them, and what they say of themselves.
 
-use std::ffi::{CString, c_char, c_void};
+use std::ffi::{CString, c_char, c_int, c_void};
 use std::ptr::null;
 
-use ringsnap::{Epoch, Node, NoteKind, RingFile, Snapshot};
+use ringsnap::{Epoch, Form, Node, NoteKind, RingFile, Snapshot};
 
 use crate::pointers::{self, free, items, make, shared, text};
 use crate::status::{Failure, Outcome, Status, c_string, status_of, value_or};
@@ -14,60 +14,102 @@ pub(crate) const RINGSNAP_NO_NODE: u32 = u32::MAX;
 /// An immutable ring. Its nodes have the ids 0 to count - 1. In another ring the same node may
 /// have another id.
 pub struct Ring {
-    // This is dropped before an epoch in `texts`, so that a reader is never the one to free a snapshot.
+    // This is dropped before an epoch in `source`, so that a reader is never the one to free a snapshot.
     pub snapshot: Snapshot,
-    texts: Texts,
+    source: Source,
+    /// Whether it is a reader's, and a node is marked down in it.
+    has_marks: bool,
     warnings: Option<CString>,
 }
 
-enum Texts {
+enum Source {
     Own(Box<[NodeText]>),
-    OfEpoch(Epoch<NodeText>),
+    Epoch(Epoch<NodeText>),
 }
 
 /// A node's strings, with the NUL that C needs.
 pub struct NodeText {
     name: CString,
+    zone: Option<CString>,
     addr: Option<CString>,
 }
 
 impl NodeText {
     pub fn new(node: &Node) -> Self {
-        Self { name: c_string(node.name()), addr: node.addr().map(c_string) }
+        Self { name: c_string(node.name()), zone: node.zone().map(c_string), addr: node.addr().map(c_string) }
     }
 }
 
 impl Ring {
-    pub fn new(snapshot: Snapshot) -> Self {
+    fn new(snapshot: Snapshot, warnings: &[String]) -> Self {
         Self {
-            texts: Texts::Own(snapshot.nodes().iter().map(NodeText::new).collect()),
+            source: Source::Own(snapshot.nodes().iter().map(NodeText::new).collect()),
             snapshot,
-            warnings: None,
+            has_marks: false,
+            warnings: (!warnings.is_empty()).then(|| c_string(&warnings.join("\n"))),
         }
     }
 
     pub fn of_epoch(epoch: &Epoch<NodeText>) -> Self {
-        Self { snapshot: Snapshot::clone(epoch), texts: Texts::OfEpoch(epoch.clone()), warnings: None }
+        Self {
+            snapshot: Snapshot::clone(epoch),
+            source: Source::Epoch(epoch.clone()),
+            has_marks: epoch.down_count() > 0,
+            warnings: None,
+        }
+    }
+
+    pub fn of_nodes(builder: ringsnap::Builder) -> Outcome<Self> {
+        let snapshot = builder.build()?;
+        let warnings = [snapshot.node_warnings(), snapshot.warnings()].concat();
+        Ok(Self::new(snapshot, &warnings))
     }
 
     pub fn of_file(file: RingFile) -> Outcome<Self> {
+        let is_built = file.form() != Form::Snapshot;
         let mut warnings = Vec::new();
         let snapshot =
             file.build(|note| warnings.extend((note.kind() == NoteKind::Warning).then(|| note.to_string())))?;
-        let warnings = (!warnings.is_empty()).then(|| c_string(&warnings.join("\n")));
-        Ok(Self { warnings, ..Self::new(snapshot) })
+        if is_built {
+            warnings.extend(snapshot.warnings());
+        }
+        Ok(Self::new(snapshot, &warnings))
     }
 
-    fn text(&self, id: u32) -> Outcome<&NodeText> {
-        let nodes = self.snapshot.nodes();
-        let text = match &self.texts {
-            Texts::Own(texts) => texts.get(id as usize),
-            Texts::OfEpoch(epoch) => {
-                nodes.get(id as usize).and_then(|node| Some(epoch.member(node.name())?.data()))
-            }
-        };
-        text.ok_or_else(|| Failure::new(Status::RingsnapInvalid, format_args!("no node has the id {id}")))
+    /// The epoch to look keys up in, if the snapshot alone would give nodes that are down.
+    #[inline(always)]
+    pub fn marked_epoch(&self) -> Option<&Epoch<NodeText>> {
+        if !self.has_marks {
+            return None;
+        }
+        match &self.source {
+            Source::Epoch(epoch) => Some(epoch),
+            Source::Own(_) => None,
+        }
     }
+
+    pub fn is_down(&self, id: u32) -> bool {
+        let member = self.marked_epoch().and_then(|epoch| epoch.members().nth(id as usize));
+        member.is_some_and(|member| member.is_down())
+    }
+
+    #[inline]
+    fn text(&self, id: u32) -> Outcome<&NodeText> {
+        let text = match &self.source {
+            Source::Own(texts) => texts.get(id as usize),
+            Source::Epoch(epoch) => epoch.members().nth(id as usize).map(|member| member.data()),
+        };
+        text.ok_or_else(|| no_such_node(id))
+    }
+
+    fn node(&self, id: u32) -> Outcome<&Node> {
+        self.snapshot.nodes().get(id as usize).ok_or_else(|| no_such_node(id))
+    }
+}
+
+#[cold]
+fn no_such_node(id: u32) -> Failure {
+    Failure::new(Status::RingsnapInvalid, format_args!("no node has the id {id}"))
 }
 
 /// Reads a snapshot, a node list, or the configuration of nginx, HAProxy, Envoy, twemproxy or Redis Cluster. The file
@@ -89,7 +131,7 @@ pub unsafe extern "C" fn ringsnap_open(path: *const c_char, out: *mut *mut Ring)
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_map(path: *const c_char, out: *mut *mut Ring) -> Status {
     // SAFETY: the caller keeps the header's contract, which has the promise about the file.
-    unsafe { make(out, || Ok(Ring::new(Snapshot::map(pointers::path(path)?)?))) }
+    unsafe { make(out, || Ok(Ring::new(Snapshot::map(pointers::path(path)?)?, &[]))) }
 }
 
 /// As ringsnap_open, from the bytes of a file. They are copied.
@@ -128,8 +170,8 @@ pub unsafe extern "C" fn ringsnap_free(ring: *mut Ring) {
     unsafe { free(ring) }
 }
 
-/// What may be amiss in the file that the ring was read from, a line each, or NULL if nothing is. Show it to a
-/// person, since keys may not go where they expect.
+/// What may be wrong in the file or the nodes that the ring was made from, a line each, or NULL if nothing is. Show it
+/// to a person, since keys may not go where they expect.
 ///
 /// Ownership: the ring's, for as long as that lives.
 /// Threads: any number at once.
@@ -189,6 +231,44 @@ pub unsafe extern "C" fn ringsnap_node_addr(ring: *const Ring, id: u32) -> *cons
         // SAFETY: the caller keeps the header's contract.
         let ring = unsafe { shared("ring", ring) };
         Ok(ring?.text(id)?.addr.as_ref().map_or(null(), |addr| addr.as_ptr()))
+    })
+}
+
+/// A node's zone, or NULL if it has none or is past the last.
+///
+/// Ownership: the ring's, for as long as that lives.
+/// Threads: any number at once.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ringsnap_node_zone(ring: *const Ring, id: u32) -> *const c_char {
+    value_or(null(), || {
+        // SAFETY: the caller keeps the header's contract.
+        let ring = unsafe { shared("ring", ring) };
+        Ok(ring?.text(id)?.zone.as_ref().map_or(null(), |zone| zone.as_ptr()))
+    })
+}
+
+/// A node's weight, or -1 on failure.
+///
+/// Ownership: nothing changes hands.
+/// Threads: any number at once.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ringsnap_node_weight(ring: *const Ring, id: u32) -> f64 {
+    value_or(-1.0, || {
+        // SAFETY: the caller keeps the header's contract.
+        unsafe { Ok(shared("ring", ring)?.node(id)?.weight()) }
+    })
+}
+
+/// 1 if the ring is a reader's and the node is marked down in it, 0 if not, or -1 on failure.
+///
+/// Ownership: nothing changes hands.
+/// Threads: any number at once.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ringsnap_node_is_down(ring: *const Ring, id: u32) -> c_int {
+    value_or(-1, || {
+        // SAFETY: the caller keeps the header's contract.
+        let ring = unsafe { shared("ring", ring)? };
+        ring.node(id).map(|_| ring.is_down(id).into())
     })
 }
 

@@ -3,6 +3,8 @@
 use std::ffi::{c_char, c_void};
 use std::ptr::null;
 
+use ringsnap::Epoch;
+
 use crate::lookup::{self, Key, checking};
 use crate::pointers::{self, bad, free, items, make, shared, text};
 use crate::ring::{RINGSNAP_NO_NODE, Ring};
@@ -31,7 +33,7 @@ impl Router {
 /// Makes a router whose lists have `replicas` distinct nodes, and which skips the `down_count` nodes that `down` names.
 /// Without RINGSNAP_PRECOMPUTE its time grows with the nodes and not with the points, so make a new one whenever
 /// health changes. A name that the ring lacks is a failure. After a new epoch, leave out the names for which
-/// ringsnap_find_node finds nothing.
+/// ringsnap_find_node finds nothing. A router of a reader's ring also skips the nodes that are marked down in it.
 ///
 /// Ownership: the caller frees `*out` with ringsnap_router_free. It keeps what it needs, so it may outlive the ring
 /// or a reader's next load. The ring's strings do not.
@@ -53,7 +55,8 @@ pub unsafe extern "C" fn ringsnap_router_new(
         let (ring, down) = unsafe { (shared("ring", ring)?, items("down", down, down_count)?) };
         // SAFETY: the caller keeps the header's contract.
         let down = down.iter().map(|&name| unsafe { text("down", name) }).collect::<Result<Vec<_>, _>>()?;
-        let options = ring.snapshot.router().replicas(replicas).down(down);
+        let options = ring.marked_epoch().map_or_else(|| ring.snapshot.router(), Epoch::router);
+        let options = options.replicas(replicas).down(down);
         let options = options.spread_zones(flags & RINGSNAP_SPREAD_ZONES != 0);
         Ok(Router::new(options.precompute(flags & RINGSNAP_PRECOMPUTE != 0).build()?))
     };

@@ -5,7 +5,15 @@ use std::path::Path;
 #[test]
 fn the_header_is_what_cbindgen_generates_and_states_ownership_and_threads() {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let config = cbindgen::Config::from_file(folder.join("cbindgen.toml")).unwrap();
+    let mut config = cbindgen::Config::from_file(folder.join("cbindgen.toml")).unwrap();
+    let version = [
+        ("@MAJOR@", env!("CARGO_PKG_VERSION_MAJOR")),
+        ("@MINOR@", env!("CARGO_PKG_VERSION_MINOR")),
+        ("@PATCH@", env!("CARGO_PKG_VERSION_PATCH")),
+    ];
+    for (placeholder, number) in version {
+        config.after_includes = config.after_includes.map(|text| text.replace(placeholder, number));
+    }
     let mut generated = Vec::new();
     cbindgen::Builder::new()
         .with_config(config)

@@ -7,6 +7,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -349,6 +351,77 @@ static void following(uint32_t flags) {
     ringsnap_reader_free(idle);
 }
 
+static void nodes_have_their_fields_and_a_warning_for_a_doubtful_name(void) {
+    ringsnap_builder *builder = one_node("libmemcached");
+    ringsnap_ring *ring;
+    OK(ringsnap_builder_add(builder, " b:11211", 2, "east", NULL));
+    OK(ringsnap_builder_build(builder, &ring));
+    CHECK(ringsnap_warnings(ring) && strstr(ringsnap_warnings(ring), "white space"));
+    CHECK(ringsnap_node_weight(ring, 1) == 2 && strcmp(ringsnap_node_zone(ring, 1), "east") == 0);
+    CHECK(!ringsnap_node_zone(ring, 0) && !ringsnap_node_zone(ring, 2) && ringsnap_node_is_down(ring, 0) == 0);
+    FAILS(ringsnap_node_weight(ring, 2), -1, "no node has the id 2");
+    FAILS(ringsnap_node_is_down(NULL, 0), -1, "ring is null");
+    ringsnap_free(ring);
+    ringsnap_builder_free(builder);
+}
+
+static void every_lookup_skips(const ringsnap_ring *ring, uint32_t down) {
+    uint32_t ids[2 * KEYS], walk[9];
+    ringsnap_router *router;
+    OK(ringsnap_route_batch(ring, keys, KEYS, ids));
+    OK(ringsnap_route_column(ring, bytes, sizeof bytes, offsets, KEYS, ids + KEYS));
+    OK(ringsnap_router_new(ring, 1, 0, NULL, 0, &router));
+    for (int at = 0; at < KEYS; at++) {
+        uint32_t id = ringsnap_route(ring, keys[at].data, keys[at].len);
+        CHECK(ringsnap_walk(ring, keys[at].data, keys[at].len, 9, walk) == ringsnap_node_count(ring) - 1);
+        CHECK(id != down && id == ids[at] && id == ids[KEYS + at] && id == walk[0]);
+        CHECK(id == ringsnap_router_route(router, keys[at].data, keys[at].len));
+    }
+    CHECK(ringsnap_node_is_down(ring, down) == 1 && ringsnap_walk(ring, "key", 3, 1, walk) == 1);
+    ringsnap_router_free(router);
+}
+
+static void marks_carry_over_to_each_new_ring(void) {
+    ringsnap_follower *follower;
+    ringsnap_reader *reader;
+    uint32_t id;
+    publish(2);
+    OK(ringsnap_follow(in(scratch, "followed.ring"), 1, 0, &follower));
+    OK(ringsnap_reader_new(follower, &reader));
+    FAILS(ringsnap_follower_mark_down(follower, "node-2"), RINGSNAP_INVALID, "node-2");
+    OK(ringsnap_follower_mark_down(follower, "node-0"));
+    OK(ringsnap_follower_mark_down(follower, "node-1"));
+    FAILS(ringsnap_route(ringsnap_reader_load(reader), "key", 3), RINGSNAP_NO_NODE, "down");
+    FAILS(ringsnap_route_batch(ringsnap_reader_load(reader), keys, 1, &id), RINGSNAP_TOO_FEW_NODES, "down");
+    CHECK(ringsnap_walk(ringsnap_reader_load(reader), "key", 3, 1, &id) == 0);
+    OK(ringsnap_follower_mark_up(follower, "node-0"));
+    every_lookup_skips(ringsnap_reader_load(reader), 1);
+    publish(5);
+    while (ringsnap_node_count(ringsnap_reader_load(reader)) != 5) {
+        pause_briefly();
+    }
+    every_lookup_skips(ringsnap_reader_load(reader), 1);
+    ringsnap_reader_free(reader);
+    ringsnap_follower_free(follower);
+}
+
+static void a_signal_ends_a_process_that_waits_in_follow(void) {
+    const char *path = in(scratch, "pipe");
+    int status;
+    unlink(path);
+    CHECK(mkfifo(path, 0600) == 0);
+    pid_t child = fork();
+    if (child == 0) {
+        ringsnap_follower *follower;
+        _exit(ringsnap_follow(path, 1, 0, &follower));
+    }
+    /* This returns once the child has opened the pipe. */
+    FILE *writer = fopen(path, "w");
+    CHECK(kill(child, SIGTERM) == 0 && waitpid(child, &status, 0) == child);
+    CHECK(WIFSIGNALED(status) && WTERMSIG(status) == SIGTERM);
+    fclose(writer);
+}
+
 static void a_replicated_table_takes_a_step(void) {
     ringsnap_builder *builder;
     ringsnap_ring *old, *step, *plain;
@@ -385,6 +458,8 @@ int main(int argc, char **argv) {
     /* A wait that never ends fails the test. */
     alarm(300);
     make_keys();
+    CHECK(strcmp(ringsnap_version(), RINGSNAP_VERSION) == 0 && atoi(RINGSNAP_VERSION) == RINGSNAP_VERSION_MAJOR);
+    a_signal_ends_a_process_that_waits_in_follow();
     for (size_t at = 0; at < sizeof schemes / sizeof *schemes; at++) {
         every_form_of_lookup_agrees(schemes[at]);
     }
@@ -394,7 +469,9 @@ int main(int argc, char **argv) {
     the_fields_of_other_systems();
     a_successor_moves_keys_only_to_its_new_node();
     a_replicated_table_takes_a_step();
+    nodes_have_their_fields_and_a_warning_for_a_doubtful_name();
     bad_arguments();
+    marks_carry_over_to_each_new_ring();
     following(0);
     following(RINGSNAP_MAPPED);
     puts("the C interface passed");
