@@ -1,4 +1,4 @@
-//! The example in Debian's nginx on loopback, with its snapshot replaced under load.
+//! The example in Debian's nginx on loopback, with its snapshot replaced under load and with dead backends.
 
 #[path = "../../../tests/common/mod.rs"]
 mod common;
@@ -131,4 +131,28 @@ fn no_request_is_lost_and_every_key_is_where_the_command_says() {
         }
     });
     assert_eq!(seen.into_inner().unwrap(), named);
+}
+
+#[test]
+#[ignore = "`make test` runs it, with the library and the command that it needs"]
+fn requests_go_past_dead_backends_and_the_file_may_be_overwritten_in_place() {
+    let folder = tempfile::tempdir().unwrap();
+    let folder = folder.path();
+    fs::set_permissions(folder, fs::Permissions::from_mode(0o755)).unwrap();
+    let dead = |name| ringsnap::Node::new(name).with_addr(format!("127.0.0.1:{}", free_port()));
+    let alive = ringsnap::Node::new("alive").with_addr(backend("alive".into()));
+    let ring = ringsnap::Builder::new().points(5000).nodes([dead("a"), dead("b"), alive]).build().unwrap();
+    let path = folder.join("backends.ring");
+    ring.save(&path).unwrap();
+    let port = free_port();
+    let _nginx = start_nginx(folder, port);
+    let all_are_answered = || (0..20).all(|key| request(port, key).1.ends_with("alive"));
+    assert!(all_are_answered());
+
+    // This is what `cp` does first.
+    fs::write(&path, "").unwrap();
+    assert!(all_are_answered());
+    let next = ring.to_builder().remove("a").unwrap().build().unwrap();
+    fs::write(&path, next.as_bytes()).unwrap();
+    eventually("the new ring serves", || request(port, 0).0 == next.fingerprint().to_string());
 }

@@ -16,7 +16,7 @@ int ringsnap_reader_new(const ringsnap_follower *follower, ringsnap_reader **out
 const ringsnap_ring *ringsnap_reader_load(ringsnap_reader *reader);
 void ringsnap_reader_free(ringsnap_reader *reader);
 uint64_t ringsnap_fingerprint(const ringsnap_ring *ring);
-uint32_t ringsnap_route(const ringsnap_ring *ring, const void *key, size_t len);
+size_t ringsnap_walk(const ringsnap_ring *ring, const void *key, size_t len, size_t room, uint32_t *ids);
 const char *ringsnap_node_name(const ringsnap_ring *ring, uint32_t id);
 const char *ringsnap_node_addr(const ringsnap_ring *ring, uint32_t id);
 ]])
@@ -24,11 +24,14 @@ const char *ringsnap_node_addr(const ringsnap_ring *ring, uint32_t id);
 local library = ffi.load("libringsnap.so.0")
 
 local OK = 0
-local MAPPED = 4
+-- Each worker copies the ring, so the file may be overwritten in place.
+local COPIED = 0
+local MOST_TRIES = 8
 local POLL_MS = 100
 local CHECK_SECONDS = 5
 
 local follower, reader
+local ids = ffi.new("uint32_t[?]", MOST_TRIES)
 local ringsnap = {}
 
 local function last_error()
@@ -37,7 +40,7 @@ end
 
 local function start(path)
     local new_follower = ffi.new("ringsnap_follower *[1]")
-    if library.ringsnap_follow(path, POLL_MS, MAPPED, new_follower) ~= OK then
+    if library.ringsnap_follow(path, POLL_MS, COPIED, new_follower) ~= OK then
         return false
     end
     follower = ffi.gc(new_follower[0], library.ringsnap_follower_free)
@@ -55,26 +58,51 @@ function ringsnap.follow(path)
         if not reader and not start(path) then
             ngx.log(ngx.ERR, "ringsnap has no ring yet: ", last_error())
         elseif library.ringsnap_follower_check(follower) ~= OK then
-            ngx.log(ngx.WARN, "the last good ring serves on: ", last_error())
+            ngx.log(ngx.WARN, "keeping the last good ring: ", last_error())
         end
     end
     check()
     ngx.timer.every(CHECK_SECONDS, check)
 end
 
--- Call this in balancer_by_lua. A node's address, or else its name, is IP:PORT.
+local function address_of(ring, id)
+    local address = library.ringsnap_node_addr(ring, id)
+    if address == nil then
+        address = library.ringsnap_node_name(ring, id)
+    end
+    return ffi.string(address)
+end
+
+-- The first address on the key's walk that is not in `tried`, and whether another node follows it.
+local function next_address(ring, key, tried)
+    local count = tonumber(library.ringsnap_walk(ring, key, #key, math.min(#tried + 2, MOST_TRIES), ids))
+    for at = 0, count - 1 do
+        local address = address_of(ring, ids[at])
+        if not tried[address] then
+            return address, at + 1 < count
+        end
+    end
+end
+
+-- Call this in balancer_by_lua, which nginx runs again after each failed try. A node's address, or else its name,
+-- is IP:PORT.
 function ringsnap.balance(key)
     if not reader then
         return ngx.exit(ngx.ERROR)
     end
     -- Nothing here yields, so no other request can load the reader while this ring is in use.
     local ring = library.ringsnap_reader_load(reader)
-    local id = library.ringsnap_route(ring, key, #key)
-    local address = library.ringsnap_node_addr(ring, id)
-    if address == nil then
-        address = library.ringsnap_node_name(ring, id)
+    local tried = ngx.ctx.ringsnap_tried or {}
+    local address, has_next = next_address(ring, key, tried)
+    if not address then
+        return ngx.exit(ngx.ERROR)
     end
-    address = ffi.string(address)
+    table.insert(tried, address)
+    tried[address] = true
+    ngx.ctx.ringsnap_tried = tried
+    if has_next then
+        balancer.set_more_tries(1)
+    end
     ngx.var.ring_fingerprint = bit.tohex(library.ringsnap_fingerprint(ring), 16)
 
     local host, port = address:match("^(.+):(%d+)$")
