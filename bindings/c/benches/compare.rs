@@ -5,7 +5,7 @@
 #[allow(dead_code, reason = "the other benchmarks use the rest")]
 mod page;
 
-use std::ffi::{CStr, CString, c_int, c_void};
+use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::hint::black_box;
 use std::time::Instant;
 
@@ -24,15 +24,18 @@ impl AsRef<[u8]> for Key {
     }
 }
 
-/// The shared library's functions, with a ring that it has opened.
+/// The shared library's functions, with a ring that it has opened. Its handles last until the process ends.
 struct Library {
     ring: *mut c_void,
+    /// The same ring, as a follower's reader has it.
+    readers_ring: *mut c_void,
     route: unsafe extern "C" fn(*mut c_void, *const u8, usize) -> u32,
     route_batch: unsafe extern "C" fn(*mut c_void, *const Key, usize, *mut u32) -> c_int,
+    node_name: unsafe extern "C" fn(*mut c_void, u32) -> *const c_char,
 }
 
 impl Library {
-    fn open(snapshot: &[u8]) -> Self {
+    fn open(file: &CStr) -> Self {
         let folder = std::env::var("RINGSNAP_LIBRARIES").expect("`make bench` says where the library is");
         let path = CString::new(folder + "/libringsnap.so").expect("a path has no NUL");
         // SAFETY: each function gets the type that the header gives it.
@@ -42,12 +45,22 @@ impl Library {
             let find = |name: &CStr| {
                 std::ptr::NonNull::new(libc::dlsym(library, name.as_ptr())).expect("it is exported")
             };
-            let from_bytes: unsafe extern "C" fn(*const u8, usize, *mut *mut c_void) -> c_int =
-                std::mem::transmute_copy(&find(c"ringsnap_from_bytes"));
-            let mut ring = std::ptr::null_mut();
-            assert_eq!(from_bytes(snapshot.as_ptr(), snapshot.len(), &raw mut ring), 0);
+            let open: unsafe extern "C" fn(*const c_char, *mut *mut c_void) -> c_int =
+                std::mem::transmute_copy(&find(c"ringsnap_open"));
+            let follow: unsafe extern "C" fn(*const c_char, u32, u32, *mut *mut c_void) -> c_int =
+                std::mem::transmute_copy(&find(c"ringsnap_follow"));
+            let reader_new: unsafe extern "C" fn(*mut c_void, *mut *mut c_void) -> c_int =
+                std::mem::transmute_copy(&find(c"ringsnap_reader_new"));
+            let reader_load: unsafe extern "C" fn(*mut c_void) -> *mut c_void =
+                std::mem::transmute_copy(&find(c"ringsnap_reader_load"));
+            let [mut ring, mut follower, mut reader] = [std::ptr::null_mut(); 3];
+            assert_eq!(open(file.as_ptr(), &raw mut ring), 0);
+            assert_eq!(follow(file.as_ptr(), 1000, 0, &raw mut follower), 0);
+            assert_eq!(reader_new(follower, &raw mut reader), 0);
             Self {
                 ring,
+                readers_ring: reader_load(reader),
+                node_name: std::mem::transmute_copy(&find(c"ringsnap_node_name")),
                 route: std::mem::transmute_copy(&find(c"ringsnap_route")),
                 route_batch: std::mem::transmute_copy(&find(c"ringsnap_route_batch")),
             }
@@ -81,7 +94,11 @@ fn row(name: &str, mut round: impl FnMut() -> [f64; 2]) -> Vec<String> {
 fn main() {
     let ring =
         Builder::new().nodes((0..100).map(|at| format!("10.0.0.{at}:11211"))).build().expect("a valid ring");
-    let library = Library::open(ring.as_bytes());
+    let folder = tempfile::tempdir().expect("a temporary folder");
+    let file = folder.path().join("bench.ring");
+    ring.save(&file).expect("the folder is writable");
+    let library =
+        Library::open(&CString::new(file.as_os_str().as_encoded_bytes()).expect("a path has no NUL"));
     let digits = |at: usize| format!("{:016x}", xxhash_rust::xxh3::xxh3_64(&at.to_le_bytes()));
     let text: String = (0..KEYS).map(digits).collect();
     // Both sides read and write the same memory, because where a buffer lies changes its speed by up to a third.
@@ -99,6 +116,27 @@ fn main() {
             nanos_a_key(&mut out, &ids, |out| one_by_one(&keys, out, in_c)),
         ]
     });
+    let named =
+        [("single and its name", library.ring), ("the same on a reader's ring", library.readers_ring)];
+    let [opened, followed] = named.map(|(name, handle)| {
+        let in_rust = |key: &Key| {
+            let id = ring.route(key);
+            black_box(ring.node(id).name());
+            id.into()
+        };
+        // SAFETY: likewise.
+        let in_c = |key: &Key| unsafe {
+            let id = (library.route)(handle, key.0, key.1);
+            black_box((library.node_name)(handle, id));
+            id
+        };
+        row(name, || {
+            [
+                nanos_a_key(&mut out, &ids, |out| one_by_one(&keys, out, in_rust)),
+                nanos_a_key(&mut out, &ids, |out| one_by_one(&keys, out, in_c)),
+            ]
+        })
+    });
     let mut out = owners.clone();
     let batch = row("batch", || {
         // SAFETY: likewise. There is a place for each key, and a `NodeId` is a `u32`.
@@ -111,7 +149,10 @@ fn main() {
         ]
     });
 
-    let table = page::table(&["ns a key", "Rust", "the shared library", "times Rust's"], vec![single, batch]);
+    let table = page::table(
+        &["ns a key", "Rust", "the shared library", "times Rust's"],
+        vec![single, opened, followed, batch],
+    );
     println!("{table}");
     page::fill("performance.md", &[("c", table)]);
 }
