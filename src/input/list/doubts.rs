@@ -86,7 +86,7 @@ fn of_name(node: &Node, naming: Naming, origin: Origin) -> Option<Doubt> {
     if name.contains("://") {
         return Some("is a URL, and the system hashes only the server: write host:port");
     }
-    if split_weight(name).is_some() || name.contains("weight=") {
+    if ends_in_weight(name) {
         return Some("seems to end in a weight, which is hashed as part of the name: write NAME WEIGHT");
     }
     let host = split_number(name).filter(|_| has_port(name)).map_or(name, |(host, _)| host);
@@ -157,7 +157,7 @@ fn of_envoy_name(name: &str, host: &str, bracketed: Option<Ipv6Addr>, origin: Or
 }
 
 fn of_opaque_name(name: &str, origin: Origin) -> Option<Doubt> {
-    if split_weight(name).is_some() || name.contains("weight=") {
+    if ends_in_weight(name) {
         return Some(
             "seems to end in a weight, which is hashed as part of the name: write NAME WEIGHT, or choose the \
              scheme of the system that the list is from",
@@ -206,6 +206,11 @@ fn of_address(node: &Node, naming: Naming) -> Option<Doubt> {
     } else {
         None
     }
+}
+
+fn ends_in_weight(name: &str) -> bool {
+    let port = split_weight(name).and_then(|(server, _)| server.rsplit_once(':'));
+    port.is_some_and(|(_, port)| parse_port(port).is_some()) || name.contains("weight=")
 }
 
 fn ends_in_port(server: &str) -> bool {
