@@ -8,15 +8,16 @@ mod diff;
 #[cfg(feature = "etcd")]
 mod fleet;
 mod inspect;
-mod keys;
-mod output;
+pub(crate) mod keys;
+pub(crate) mod output;
 mod plan;
-mod progress;
-mod replicas;
-mod ring;
+pub(crate) mod progress;
+pub(crate) mod replicas;
+pub(crate) mod ring;
 mod route;
 mod verify;
 
+use std::ffi::OsString;
 use std::io::Write;
 use std::process::ExitCode;
 
@@ -58,7 +59,7 @@ enum Command {
     #[command(name = "follow", alias = "join", hide = true, disable_help_flag = true)]
     NeedsEtcd {
         #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
-        ignored: Vec<std::ffi::OsString>,
+        ignored: Vec<OsString>,
     },
     /// Print a completion script for a shell
     #[command(
@@ -96,6 +97,12 @@ fn run(command: Command) -> Result<()> {
     }
 }
 
-fn main() -> ExitCode {
-    ExitCode::from(run(Cli::parse().command).map_or_else(|error| output::report_failure(&error), |()| 0))
+/// Runs a command line, whose first word is the program's name, and returns the exit status. The Python package calls this too.
+pub fn run_line(words: impl IntoIterator<Item = OsString>) -> u8 {
+    run(Cli::parse_from(words).command).map_or_else(|error| output::report_failure(&error), |()| 0)
+}
+
+/// Runs this process's command line.
+pub fn main() -> ExitCode {
+    ExitCode::from(run_line(std::env::args_os()))
 }
