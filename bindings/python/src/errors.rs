@@ -37,6 +37,16 @@ pub fn warn(py: Python<'_>, message: &str) -> PyResult<()> {
     PyErr::warn(py, &py.get_type::<RingWarning>(), &CString::new(message.replace('\0', "\\0"))?, 1)
 }
 
+/// `level` is the name of the logger's method.
+pub fn log(py: Python<'_>, level: &str, message: &str) -> PyResult<()> {
+    let logger = py.import("logging")?.call_method1("getLogger", ("ringsnap",))?;
+    logger.call_method1(level, (message,)).map(drop)
+}
+
+pub fn unknown_node(name: &str) -> PyErr {
+    Error::new_err(format!("unknown node {name:?}"))
+}
+
 /// Makes room, where a plain `reserve` would abort the interpreter.
 #[inline]
 pub fn reserve<T>(items: &mut Vec<T>, more: usize) -> PyResult<()> {

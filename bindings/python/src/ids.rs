@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyDict};
 
 use crate::errors::reserve;
-use crate::staging::Routed;
+use crate::lookup::Routed;
 
 /// Who takes the ids.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -153,7 +153,7 @@ impl Ids {
         py: Python<'py>,
         requested_schema: Option<&Bound<'py, PyAny>>,
     ) -> PyResult<(Bound<'py, PyCapsule>, Bound<'py, PyCapsule>)> {
-        // The protocol lets a producer pass over the request.
+        // The protocol lets a producer ignore the request.
         let _ = requested_schema;
         if self.form != Form::Arrow {
             return Err(PyTypeError::new_err("these ids are for NumPy"));

@@ -2,14 +2,11 @@
 
 use pyo3::prelude::*;
 use pyo3::types::{PyList, PyTuple};
-use ringsnap::{KeyType, MaxLoad, NodeId, Offset, Views};
 
-use crate::errors::OrRaise;
 use crate::ids::{Form, IdColumns, Ids};
 use crate::input;
-use crate::key::Encoding;
-use crate::router::Routing;
-use crate::staging::{BLOCK_ROWS, Routed};
+use crate::lookup::{Lookup, Routed};
+use crate::named::NamedRing;
 
 /// What a lookup of many keys gives.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -20,63 +17,33 @@ pub enum Wanted {
     Replicas,
 }
 
-/// A router with a key type, for `_columns.py`.
+/// A lookup with its nodes' names, for `_columns.py`.
 #[pyclass(module = "ringsnap._core", frozen)]
 pub struct Job {
-    pub router: ringsnap::Router,
-    pub encoding: Encoding,
-    pub max_load: Option<MaxLoad>,
-    /// How many places of each list are wanted: the first, or all.
-    pub ranks: usize,
-    pub block_rows: usize,
+    lookup: Lookup,
+    node_count: usize,
     /// The nodes' names, or `None` if ids are wanted.
     #[pyo3(get)]
     names: Option<Py<PyTuple>>,
 }
 
 impl Job {
+    /// The lookup's ids are those of `ring`.
     pub fn run<'py>(
-        routing: &Routing<'_>,
+        lookup: Lookup,
+        ring: &NamedRing,
         keys: &Bound<'py, PyAny>,
-        key_type: Option<&str>,
-        max_load: Option<f64>,
         wanted: Wanted,
     ) -> PyResult<Bound<'py, PyAny>> {
         let py = keys.py();
-        let encoding = Encoding::new(&routing.ring.ring, key_type)?;
-        let router = match encoding.encoder.types() {
-            [KeyType::Hash | KeyType::Token] => routing.options.build(encoding.encoder.snapshot(), false)?,
-            _ => routing.router.clone(),
-        };
-        let ranks = if wanted == Wanted::Replicas { router.replicas() } else { 1 };
-        let job = Self {
-            router,
-            encoding,
-            max_load: max_load.map(MaxLoad::new).transpose().or_raise()?,
-            ranks,
-            block_rows: (4 * BLOCK_ROWS / ranks).clamp(1, BLOCK_ROWS),
-            names: (wanted != Wanted::Ids).then(|| routing.ring.name_tuple.clone_ref(py)),
-        };
+        let names = (wanted != Wanted::Ids).then(|| ring.name_tuple.clone_ref(py));
+        let job = Self { lookup, node_count: ring.snapshot.nodes().len(), names };
         let columns = py.import("ringsnap._columns")?.call_method1("route", (job, keys))?;
         if wanted == Wanted::Replicas { Ok(columns) } else { columns.get_item(0) }
     }
 
-    pub fn route_columnar<O: Offset>(&self, bytes: &[u8], offsets: &[O], out: &mut [NodeId]) -> PyResult<()> {
-        match self.ranks {
-            1 => self.router.route_columnar(bytes, offsets, out).or_raise(),
-            _ => self.router.list_columnar(bytes, offsets, out).or_raise(),
-        }
-    }
-
-    pub fn route_views(&self, keys: Views<'_>, out: &mut [NodeId]) -> ringsnap::Result<()> {
-        match self.ranks {
-            1 => self.router.route_views(keys, out),
-            _ => self.router.list_views(keys, out),
-        }
-    }
-
     fn id_columns(&self, form: &str, rows: usize) -> PyResult<IdColumns> {
-        IdColumns::new(Form::named(form)?, self.router.snapshot().nodes().len(), self.ranks, rows)
+        IdColumns::new(Form::named(form)?, self.node_count, self.ranks(), rows)
     }
 }
 
@@ -86,7 +53,17 @@ impl Job {
     /// Whether a column may be routed slice by slice.
     #[getter]
     fn is_divisible(&self) -> bool {
-        self.max_load.is_none()
+        self.lookup.is_divisible()
+    }
+
+    /// How many columns each result has.
+    #[getter]
+    fn ranks(&self) -> usize {
+        self.lookup.ranks()
+    }
+
+    fn check_column_count(&self, count: usize) -> PyResult<()> {
+        self.lookup.encoding.check_column_count(count)
     }
 
     fn lists_of_objects<'py>(&self, keys: &Bound<'py, PyAny>) -> PyResult<Vec<Bound<'py, PyList>>> {
@@ -95,19 +72,33 @@ impl Job {
             Some(names) => names.bind(py).iter().collect(),
             None => Vec::new(),
         };
-        let lists: Vec<_> = (0..self.ranks).map(|_| PyList::empty(py)).collect();
-        input::objects::route(self, keys, None, 0, &mut |routed: &Routed| {
-            for (row, ids) in routed.lists.chunks_exact(self.ranks).enumerate() {
-                for (list, id) in lists.iter().zip(ids) {
-                    match answers.get(id.index()) {
-                        _ if routed.is_null(row) => list.append(py.None())?,
-                        Some(name) => list.append(name)?,
-                        None => list.append(id.index())?,
+        // A list that has its length from the start is filled faster than one that grows.
+        let expected_rows = keys.cast_exact::<PyList>().map_or(0, |keys| keys.len());
+        let blank = || {
+            Ok(PyList::new(py, [py.None()])?.as_sequence().repeat(expected_rows)?.cast_into::<PyList>()?)
+        };
+        let lists = (0..self.ranks()).map(|_| blank()).collect::<PyResult<Vec<_>>>()?;
+        let mut rows = 0;
+        input::objects::route(&self.lookup, keys, None, 0, &mut |routed: &Routed| {
+            for (rank, list) in lists.iter().enumerate() {
+                for (row, id) in routed.lists.iter().skip(rank).step_by(lists.len()).enumerate() {
+                    let answer = match answers.get(id.index()) {
+                        _ if routed.is_null(row) => py.None().into_bound(py),
+                        Some(name) => name.clone(),
+                        None => id.index().into_pyobject(py)?.into_any(),
+                    };
+                    if rows + row < expected_rows {
+                        list.set_item(rows + row, answer)?
+                    } else {
+                        list.append(answer)?
                     }
                 }
             }
+            rows += routed.lists.len() / lists.len();
             Ok(())
         })?;
+        // The keys may have become fewer while they were read.
+        lists.iter().try_for_each(|list| list.del_slice(rows, expected_rows.max(rows)))?;
         Ok(lists)
     }
 
@@ -121,14 +112,14 @@ impl Job {
         is_null: Option<&Bound<'_, PyAny>>,
     ) -> PyResult<Vec<Ids>> {
         let mut columns = self.id_columns(form, keys.len().unwrap_or(0))?;
-        input::objects::route(self, keys, is_null, first_row, &mut |routed| columns.push(routed))?;
+        input::objects::route(&self.lookup, keys, is_null, first_row, &mut |routed| columns.push(routed))?;
         Ok(columns.finish())
     }
 
     #[pyo3(signature = (keys, form, first_row=0))]
     fn ids_of_buffer(&self, keys: &Bound<'_, PyAny>, form: &str, first_row: usize) -> PyResult<Vec<Ids>> {
         let mut columns = self.id_columns(form, keys.len().unwrap_or(0))?;
-        input::buffer::route(self, keys, first_row, &mut columns)?;
+        input::buffer::route(&self.lookup, keys, first_row, &mut columns)?;
         Ok(columns.finish())
     }
 
@@ -142,7 +133,7 @@ impl Job {
         rows: usize,
     ) -> PyResult<Vec<Ids>> {
         let mut columns = self.id_columns(form, rows)?;
-        input::arrow::route(self, keys, first_row, &mut columns)?;
+        input::arrow::route(&self.lookup, keys, first_row, &mut columns)?;
         Ok(columns.finish())
     }
 }

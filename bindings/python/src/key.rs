@@ -4,7 +4,7 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyBool, PyByteArray, PyBytes, PyFloat, PyInt, PyMemoryView, PyString, PyTuple, PyType};
-use ringsnap::{KeyEncoder, KeyRule, KeyType, KeyValue, Snapshot};
+use ringsnap::{KeyEncoder, KeyType, KeyValue, Snapshot};
 
 use crate::errors::OrRaise;
 
@@ -26,6 +26,37 @@ impl Encoding {
     /// Whether text and bytes are routed as they are.
     pub fn is_plain(&self) -> bool {
         self.encoder.takes_text_as_it_is()
+    }
+
+    /// Whether the keys are given as their hashes or tokens.
+    pub fn takes_hashes(&self) -> bool {
+        matches!(self.encoder.types(), [KeyType::Hash | KeyType::Token])
+    }
+
+    /// The columns of a table are the parts of the key.
+    pub fn check_column_count(&self, count: usize) -> PyResult<()> {
+        if count == self.part_count() {
+            return Ok(());
+        }
+        Err(PyTypeError::new_err(format!(
+            "the keys have {count} columns, where {} was expected; select the key's column, or give key_type a type \
+             for each column, such as 'int,text'",
+            self.part_count()
+        )))
+    }
+
+    /// `part` is the place of the datetime among the key's parts.
+    pub fn check_takes_datetimes(&self, part: usize, has_zone: bool) -> PyResult<()> {
+        match self.encoder.types().get(part) {
+            Some(KeyType::Timestamp) if has_zone => Ok(()),
+            Some(KeyType::Timestamp) => Err(PyTypeError::new_err(
+                "a datetime without a time zone names no one moment; give it its zone, as with pandas' \
+                 tz_localize or Polars' replace_time_zone",
+            )),
+            _ => Err(PyTypeError::new_err(
+                "a datetime is a key only with key_type 'timestamp', which hashes its milliseconds as Cassandra does",
+            )),
+        }
     }
 
     pub fn part_count(&self) -> usize {
@@ -54,23 +85,28 @@ impl Encoding {
     /// Appends the bytes of a key, which is a tuple if it has several parts.
     pub fn encode(&self, key: &Bound<'_, PyAny>, out: &mut Vec<u8>) -> PyResult<()> {
         let (Ok(tuple), 2..) = (key.cast::<PyTuple>(), self.part_count()) else {
-            return self.encoder.encode_values(&[self.part(key)?.value()], out).or_raise();
+            return self.encoder.encode_values(&[self.part(key, 0)?.value()], out).or_raise();
         };
         let objects: Vec<_> = tuple.iter().collect();
-        let parts = objects.iter().map(|object| self.part(object)).collect::<PyResult<Vec<_>>>()?;
+        let parts = objects
+            .iter()
+            .enumerate()
+            .map(|(place, object)| self.part(object, place))
+            .collect::<PyResult<Vec<_>>>()?;
         self.encoder.encode_values(&parts.iter().map(Part::value).collect::<Vec<_>>(), out).or_raise()
     }
 
     /// The hash that the ring's lookups by hash take.
     pub fn hash(&self, key: &Bound<'_, PyAny>) -> PyResult<u64> {
-        let mut bytes = Vec::new();
+        let mut bytes = Vec::with_capacity(64);
         self.encode(key, &mut bytes)?;
         Ok(self.encoder.snapshot().hash(bytes))
     }
 
-    fn part<'a>(&self, object: &'a Bound<'_, PyAny>) -> PyResult<Part<'a>> {
+    fn part<'a>(&self, object: &'a Bound<'_, PyAny>, place: usize) -> PyResult<Part<'a>> {
         static UUID: PyOnceLock<Py<PyType>> = PyOnceLock::new();
         static REAL: PyOnceLock<Py<PyType>> = PyOnceLock::new();
+        static DATETIME: PyOnceLock<Py<PyType>> = PyOnceLock::new();
         let py = object.py();
         if let Ok(text) = object.cast::<PyString>() {
             Ok(Part::Borrowed(KeyValue::Text(text.to_str()?.as_bytes())))
@@ -84,6 +120,9 @@ impl Encoding {
         } else if object.is_instance(UUID.import(py, "uuid", "UUID")?)? {
             self.check_takes_uuids()?;
             Ok(Part::Borrowed(KeyValue::Uuid(object.getattr("int")?.extract()?)))
+        } else if object.is_instance(DATETIME.import(py, "datetime", "datetime")?)? {
+            self.check_takes_datetimes(place, !object.call_method0("utcoffset")?.is_none())?;
+            Ok(Part::Borrowed(KeyValue::Number(milliseconds_since_1970(object)?.into())))
         } else if !object.is_instance_of::<PyBool>()
             && object.is_instance(REAL.import(py, "numbers", "Real")?)?
         {
@@ -124,6 +163,18 @@ fn is_whole_number(object: &Bound<'_, PyAny>) -> PyResult<bool> {
         && object.hasattr("__index__")?)
 }
 
+/// It rounds down, and avoids `timestamp`, whose float may be a millisecond off.
+fn milliseconds_since_1970(datetime: &Bound<'_, PyAny>) -> PyResult<i64> {
+    static EPOCH_AND_UNIT: PyOnceLock<(Py<PyAny>, Py<PyAny>)> = PyOnceLock::new();
+    let py = datetime.py();
+    let (epoch, millisecond) = EPOCH_AND_UNIT.get_or_try_init(py, || -> PyResult<_> {
+        let module = py.import("datetime")?;
+        let epoch = module.call_method1("datetime", (1970, 1, 1, 0, 0, 0, 0, module.getattr("UTC")?))?;
+        Ok((epoch.unbind(), module.call_method1("timedelta", (0, 0, 1000))?.unbind()))
+    })?;
+    datetime.sub(epoch)?.floor_div(millisecond)?.extract()
+}
+
 fn number(object: &Bound<'_, PyAny>) -> PyResult<Part<'static>> {
     // The narrow conversion is several times as fast as the wide one.
     match object.extract::<i64>().map(i128::from).or_else(|_| object.extract::<i128>()) {
@@ -142,20 +193,6 @@ pub fn plain_bytes<'a>(key: &'a Bound<'_, PyAny>) -> PyResult<Option<&'a [u8]>> 
     Ok(key.cast_exact::<PyBytes>().ok().map(|bytes| bytes.as_bytes()))
 }
 
-/// The hash of one key.
-#[inline(always)]
-pub fn hash_of(ring: &Snapshot, key: &Bound<'_, PyAny>, key_type: Option<&str>) -> PyResult<u64> {
-    match (key_type, plain_bytes(key)?) {
-        (None, Some(bytes)) if ring.key_rule() != KeyRule::Address => Ok(ring.hash(bytes)),
-        _ => hash_of_typed(ring, key, key_type),
-    }
-}
-
-#[inline(never)]
-fn hash_of_typed(ring: &Snapshot, key: &Bound<'_, PyAny>, key_type: Option<&str>) -> PyResult<u64> {
-    Encoding::new(ring, key_type)?.hash(key)
-}
-
 pub fn floats_refused() -> PyErr {
     PyTypeError::new_err(
         "a float is no key, because it may have lost digits; convert the keys to integers or to text. A null is \
@@ -165,6 +202,6 @@ pub fn floats_refused() -> PyErr {
 
 pub fn type_refused(name: impl std::fmt::Display) -> PyErr {
     PyTypeError::new_err(format!(
-        "a key is text, bytes, an integer or a UUID, not {name}; convert the keys to one of these"
+        "a key is text, bytes, an integer, a UUID or a datetime with a zone, not {name}; convert the keys to one of these"
     ))
 }

@@ -25,6 +25,17 @@ impl From<&ringsnap::Node> for Node {
     }
 }
 
+impl Node {
+    /// A ring's nodes lack their tokens and slots, and may have gained ids, so those are not compared.
+    pub fn is_in(&self, ring: &ringsnap::Snapshot) -> bool {
+        let own = &self.node;
+        let member = ring.find(own.name()).map(|id| ring.node(id));
+        member.is_some_and(|member| {
+            (member.weight(), member.zone(), member.addr()) == (own.weight(), own.zone(), own.addr())
+        })
+    }
+}
+
 #[pymethods]
 impl Node {
     #[new]
@@ -40,8 +51,9 @@ impl Node {
         server_id: Option<u32>,
         hash_key: &str,
     ) -> PyResult<Self> {
-        let tokens: Vec<i64> = tokens.map_or(Ok(Vec::new()), items)?;
-        let slots: Slots = slots.map_or(Ok(Vec::new()), items)?;
+        let tokens: Vec<i64> =
+            tokens.map_or(Ok(Vec::new()), |tokens| items(tokens, |token| token.extract()))?;
+        let slots: Slots = slots.map_or(Ok(Vec::new()), |slots| items(slots, |pair| pair.extract()))?;
         let node = ringsnap::Node::new(name)
             .with_weight(weight)
             .with_zone(zone.unwrap_or_default())
@@ -52,31 +64,37 @@ impl Node {
         Ok(Self { node: server_id.into_iter().fold(node, ringsnap::Node::with_server_id), tokens, slots })
     }
 
+    /// The name that identifies it, which is what a lookup returns.
     #[getter]
     fn name(&self) -> &str {
         self.node.name()
     }
 
+    /// How many keys it gets relative to other nodes.
     #[getter]
     fn weight(&self) -> f64 {
         self.node.weight()
     }
 
+    /// The failure domain that replicas are spread over.
     #[getter]
     fn zone(&self) -> Option<&str> {
         self.node.zone()
     }
 
+    /// Where to connect to it, if that is not its name.
     #[getter]
     fn addr(&self) -> Option<&str> {
         self.node.addr()
     }
 
+    /// Its HAProxy `id`.
     #[getter]
     fn server_id(&self) -> Option<u32> {
         self.node.server_id()
     }
 
+    /// What places it in HAProxy: its id or its address.
     #[getter]
     fn hash_key(&self) -> &'static str {
         self.node.hash_key().name()
@@ -130,13 +148,14 @@ fn invalid_pickle(cause: serde_json::Error) -> PyErr {
 }
 
 /// The items of an iterable. This trusts no `len`, for which a huge `range` would exhaust the memory at once.
-fn items<T: for<'a, 'py> FromPyObject<'a, 'py, Error = PyErr>>(
+fn items<T>(
     iterable: &Bound<'_, PyAny>,
+    convert: impl Fn(&Bound<'_, PyAny>) -> PyResult<T>,
 ) -> PyResult<Vec<T>> {
     let mut found = Vec::new();
     for item in iterable.try_iter()?.take(ringsnap::limits::MAX_POINTS + 1) {
         crate::errors::reserve(&mut found, 1)?;
-        found.push(item?.extract()?);
+        found.push(convert(&item?)?);
     }
     Ok(found)
 }
@@ -180,11 +199,20 @@ fn node_of(item: &Bound<'_, PyAny>) -> PyResult<ringsnap::Node> {
     }
 }
 
-/// One name, or several.
+pub fn one_or_more_nodes(given: &Bound<'_, PyAny>) -> PyResult<Vec<ringsnap::Node>> {
+    if is_one_node(given) { Ok(vec![node_of(given)?]) } else { nodes_of(given) }
+}
+
+fn is_one_node(given: &Bound<'_, PyAny>) -> bool {
+    given.is_instance_of::<PyString>() || given.is_instance_of::<Node>()
+}
+
+/// The names of one node or several, each given as a name or a `Node`.
 pub fn names_of(given: Option<&Bound<'_, PyAny>>) -> PyResult<Vec<String>> {
+    let name_of = |item: &Bound<'_, PyAny>| Ok(node_of(item)?.name().to_owned());
     match given {
         None => Ok(Vec::new()),
-        Some(name) if name.is_instance_of::<PyString>() => Ok(vec![name.extract()?]),
-        Some(names) => items(names),
+        Some(node) if is_one_node(node) => Ok(vec![name_of(node)?]),
+        Some(nodes) => items(nodes, name_of),
     }
 }

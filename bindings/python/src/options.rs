@@ -3,23 +3,25 @@
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
-use ringsnap::Builder;
+use ringsnap::{Builder, Snapshot};
 
 use crate::errors::{Error, OrRaise};
-use crate::ring::Ring;
 
 const NAMES: &str = "scheme, points, seed, layout, hash_tag, key_hash, key_rule, point_hash, min_ring_size, \
                      max_ring_size, table_size, tolerance, copies, partitions, max_move, bucket, bucket_type, previous and progress";
 
-/// An option that is `None` is not set.
-pub fn builder_with(options: Option<&Bound<'_, PyDict>>) -> PyResult<Builder> {
-    with_options(Builder::new(), options)
-}
+/// Finds the snapshot in the object that is given as `previous`.
+pub type SnapshotOf = fn(&Bound<'_, PyAny>) -> PyResult<Snapshot>;
 
-pub fn with_options(mut builder: Builder, options: Option<&Bound<'_, PyDict>>) -> PyResult<Builder> {
+/// An option that is `None` is not set.
+pub fn with_options(
+    mut builder: Builder,
+    options: Option<&Bound<'_, PyDict>>,
+    snapshot_of: SnapshotOf,
+) -> PyResult<Builder> {
     for (name, value) in options.into_iter().flatten().filter(|(_, value)| !value.is_none()) {
         let name: &str = name.extract()?;
-        builder = set(builder, name, &value).inspect_err(|error| {
+        builder = set(builder, name, &value, snapshot_of).inspect_err(|error| {
             // A note that cannot be added leaves the error as it is.
             let _ = error.add_note(value.py(), format!("in the option {name}"));
         })?;
@@ -27,7 +29,7 @@ pub fn with_options(mut builder: Builder, options: Option<&Bound<'_, PyDict>>) -
     Ok(builder)
 }
 
-fn set(builder: Builder, name: &str, value: &Bound<'_, PyAny>) -> PyResult<Builder> {
+fn set(builder: Builder, name: &str, value: &Bound<'_, PyAny>, snapshot_of: SnapshotOf) -> PyResult<Builder> {
     Ok(match name {
         "scheme" => builder.scheme(value.extract::<&str>()?.parse().or_raise()?),
         "layout" => builder.layout(value.extract::<&str>()?.parse().or_raise()?),
@@ -46,7 +48,7 @@ fn set(builder: Builder, name: &str, value: &Bound<'_, PyAny>) -> PyResult<Build
         "progress" => builder.on_progress(listener(value)?),
         "bucket" => builder.bucket(bytes_of(value)?),
         "bucket_type" => builder.bucket_type(bytes_of(value)?),
-        "previous" => builder.previous(&value.cast::<Ring>()?.get().ring),
+        "previous" => builder.previous(&snapshot_of(value)?),
         "hash_tag" => match *bytes_of(value)? {
             [open, close] if open.is_ascii() && close.is_ascii() => builder.hash_tag(open, close),
             _ => return Err(Error::new_err("hash_tag is two ASCII characters, such as '{}'")),

@@ -1,25 +1,30 @@
 //! The partitions of a `replicated` ring, and what a change does to replicas.
 
-use pyo3::prelude::*;
-use ringsnap::{ErrorKind, Identity, Node, ReplicaComparison, Router, Snapshot};
+use std::sync::Arc;
 
-use crate::errors::{Error, OrRaise};
-use crate::key::hash_of;
+use pyo3::prelude::*;
+use ringsnap::{ErrorKind, Identity, Node, ReplicaComparison, Router};
+
+use crate::errors::{Error, OrRaise, unknown_node};
+use crate::named::NamedRing;
+use crate::record::record;
 use crate::reports::SAMPLE_KEYS;
 
 /// The table of a `replicated` ring. Its length is the number of partitions.
 #[pyclass(module = "ringsnap", frozen)]
 pub struct Partitions {
-    ring: Snapshot,
+    ring: Py<PyAny>,
+    named: Arc<NamedRing>,
 }
 
 impl Partitions {
-    pub fn of(ring: &Snapshot) -> Option<Self> {
-        ring.partitions().map(|_| Self { ring: ring.clone() })
+    /// `ring` is the Python object that has `named`.
+    pub fn of(ring: &Bound<'_, PyAny>, named: &Arc<NamedRing>) -> Option<Self> {
+        named.snapshot.partitions().map(|_| Self { ring: ring.clone().unbind(), named: Arc::clone(named) })
     }
 
     fn table(&self) -> ringsnap::Partitions<'_> {
-        self.ring.partitions().expect("it was made from a ring that has them")
+        self.named.snapshot.partitions().expect("it was made from a ring that has them")
     }
 }
 
@@ -28,12 +33,12 @@ impl Partitions {
     /// The number of a key's partition.
     #[pyo3(signature = (key, key_type=None))]
     fn of_key(&self, key: &Bound<'_, PyAny>, key_type: Option<&str>) -> PyResult<u32> {
-        Ok(self.table().of_hash(hash_of(&self.ring, key, key_type)?))
+        Ok(self.table().of_hash(self.named.hash(key, key_type)?))
     }
 
     /// The partitions that a node has a copy of, in order.
     fn of_node(&self, py: Python<'_>, name: &str) -> PyResult<Vec<u32>> {
-        let id = self.ring.find(name).ok_or_else(|| Error::new_err(format!("unknown node {name:?}")))?;
+        let id = self.named.snapshot.find(name).ok_or_else(|| unknown_node(name))?;
         Ok(py.detach(|| self.table().of_node(id).collect()))
     }
 
@@ -43,7 +48,7 @@ impl Partitions {
         if partition >= count {
             return Err(Error::new_err(format!("there is no partition {partition} among {count}")));
         }
-        Ok(self.table().row(partition).map(|id| self.ring.node(id).name()).collect())
+        Ok(self.table().row(partition).map(|id| self.named.snapshot.node(id).name()).collect())
     }
 
     /// For each node's name: how many nodes share partitions with it, and the largest fraction that one of them shares.
@@ -52,7 +57,7 @@ impl Partitions {
         let figures = partners
             .into_iter()
             .map(|of_node| (of_node.count, of_node.closest.map_or(0.0, |(_, share)| share)));
-        self.ring.nodes().iter().map(Node::name).zip(figures).collect()
+        self.named.snapshot.nodes().iter().map(Node::name).zip(figures).collect()
     }
 
     /// How many nodes each partition has.
@@ -80,23 +85,33 @@ impl Partitions {
     fn __repr__(&self) -> String {
         format!("<ringsnap.Partitions: {}, of {} copies>", self.table().count(), self.table().copies())
     }
+
+    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyAny>, (&Py<PyAny>,))> {
+        Ok((py.import("operator")?.call_method1("attrgetter", ("partitions",))?, (&self.ring,)))
+    }
 }
 
-/// The replicas that must be copied between two routers' rings.
-#[pyclass(module = "ringsnap", frozen, get_all)]
-pub struct ReplicaDiff {
-    /// Whether the figures are exact. Otherwise they are of a million keys.
-    exact: bool,
-    /// The fraction of all replicas that must be copied.
-    moved: f64,
-    /// The sum of the gains in fair share, which is a bound on that.
-    minimum: f64,
-    /// The most replicas of one key that must be copied.
-    most_for_one_key: usize,
-    /// The fraction of the keys whose primary changes.
-    new_primaries: f64,
-    /// The node that loses, the node that gains and the fraction of all replicas, the largest first.
-    transfers: Vec<(String, String, f64)>,
+record! {
+    in "ringsnap":
+    /// The replicas that must be copied between two routers' rings.
+    ReplicaDiff {
+        /// Whether the figures are exact. Otherwise they are of a million keys.
+        exact: bool,
+        /// The fraction of all replicas that must be copied.
+        moved: f64,
+        /// The sum of the gains in fair share, which is a bound on that.
+        minimum: f64,
+        /// The most replicas of one key that must be copied.
+        most_for_one_key: usize,
+        /// The fraction of the keys whose primary changes.
+        new_primaries: f64,
+        /// The node that loses, the node that gains and the fraction of all replicas, the largest first.
+        transfers: Vec<(String, String, f64)>,
+    }
+
+    fn __repr__(&self) -> String {
+        format!("<ringsnap.ReplicaDiff: moved {:.4}, minimum {:.4}>", self.moved, self.minimum)
+    }
 }
 
 impl ReplicaDiff {
@@ -120,28 +135,27 @@ impl ReplicaDiff {
     }
 }
 
-#[pymethods]
-impl ReplicaDiff {
-    fn __repr__(&self) -> String {
-        format!("<ringsnap.ReplicaDiff: moved {:.4}, minimum {:.4}>", self.moved, self.minimum)
+record! {
+    in "ringsnap":
+    /// One entry of a transfer plan.
+    PlannedChange {
+        /// The first and the last hash.
+        hashes: (u64, u64),
+        /// Their partition, if the new ring has partitions.
+        partition: Option<u32>,
+        /// The nodes that no longer have them.
+        lost: Vec<String>,
+        /// The nodes that need a copy.
+        gained: Vec<String>,
+        /// The nodes that have them throughout.
+        kept: Vec<String>,
+        /// The new primary, if it changes. One that is among `gained` has no data until it is copied.
+        new_primary: Option<String>,
     }
-}
 
-/// One entry of a transfer plan.
-#[pyclass(module = "ringsnap", frozen, get_all)]
-pub struct PlannedChange {
-    /// The first and the last hash.
-    hashes: (u64, u64),
-    /// Their partition, if the new ring has partitions.
-    partition: Option<u32>,
-    /// The nodes that no longer have them.
-    lost: Vec<String>,
-    /// The nodes that need a copy.
-    gained: Vec<String>,
-    /// The nodes that have them throughout.
-    kept: Vec<String>,
-    /// The new primary, if it changes. One that is among `gained` has no data until it is copied.
-    new_primary: Option<String>,
+    fn __repr__(&self) -> String {
+        format!("<ringsnap.PlannedChange of {:#x?}: {:?} to {:?}>", self.hashes.0, self.lost, self.gained)
+    }
 }
 
 impl PlannedChange {
@@ -157,12 +171,5 @@ impl PlannedChange {
             hashes: planned.hashes.into_inner(),
         });
         Ok(plan.collect())
-    }
-}
-
-#[pymethods]
-impl PlannedChange {
-    fn __repr__(&self) -> String {
-        format!("<ringsnap.PlannedChange of {:#x?}: {:?} to {:?}>", self.hashes.0, self.lost, self.gained)
     }
 }

@@ -5,20 +5,27 @@ use pyo3::types::PyDict;
 use ringsnap::{Comparison, ErrorKind, Identity, Snapshot};
 
 use crate::errors::OrRaise;
+use crate::record::record;
 
 pub const SAMPLE_KEYS: u64 = 1_000_000;
 
-/// How evenly a ring divides the keys.
-#[pyclass(module = "ringsnap", frozen, get_all)]
-pub struct Balance {
-    /// Each node's fraction of the keys, by name.
-    shares: Py<PyDict>,
-    /// Each node's share over its fair share, so 1 is even. Nodes without weight are left out.
-    loads: Py<PyDict>,
-    /// The largest load.
-    peak_to_mean: f64,
-    /// The loads' standard deviation over their mean.
-    cv: f64,
+record! {
+    in "ringsnap":
+    /// How evenly a ring divides the keys.
+    Balance {
+        /// Each node's fraction of the keys, by name.
+        shares: Py<PyDict>,
+        /// Each node's share over its fair share, so 1 is even. Nodes without weight are left out.
+        loads: Py<PyDict>,
+        /// The largest load.
+        peak_to_mean: f64,
+        /// The loads' standard deviation over their mean.
+        cv: f64,
+    }
+
+    fn __repr__(&self) -> String {
+        format!("<ringsnap.Balance: peak to mean {:.4}, variation {:.4}>", self.peak_to_mean, self.cv)
+    }
 }
 
 impl Balance {
@@ -40,26 +47,26 @@ impl Balance {
     }
 }
 
-#[pymethods]
-impl Balance {
-    fn __repr__(&self) -> String {
-        format!("<ringsnap.Balance: peak to mean {:.4}, variation {:.4}>", self.peak_to_mean, self.cv)
+record! {
+    in "ringsnap":
+    /// What changes hands between two rings.
+    Diff {
+        /// Whether the figures are exact. Between rings that hash keys differently, they are of a million keys.
+        exact: bool,
+        /// The fraction of the keys that move.
+        moved: f64,
+        /// The fraction that move by name and not by address, or the other way round.
+        pub disputed: f64,
+        /// The least fraction that the change of weights requires.
+        minimum: f64,
+        /// The old node, the new node and the fraction of all keys, the largest first.
+        transfers: Vec<(String, String, f64)>,
     }
-}
 
-/// What changes hands between two rings.
-#[pyclass(module = "ringsnap", frozen, get_all)]
-pub struct Diff {
-    /// Whether the figures are exact. Between rings that hash keys differently, they are of a million keys.
-    exact: bool,
-    /// The fraction of the keys that move.
-    moved: f64,
-    /// The fraction that move by name and not by address, or the other way round.
-    pub disputed: f64,
-    /// The least fraction that the change of weights requires.
-    minimum: f64,
-    /// The old node, the new node and the fraction of all keys, the largest first.
-    transfers: Vec<(String, String, f64)>,
+    fn __repr__(&self) -> String {
+        let method = if self.exact { "exact" } else { "sampled" };
+        format!("<ringsnap.Diff: moved {:.4} ({method}), minimum {:.4}>", self.moved, self.minimum)
+    }
 }
 
 impl Diff {
@@ -79,13 +86,5 @@ impl Diff {
             minimum: diff.minimum(),
             transfers: transfers.collect(),
         })
-    }
-}
-
-#[pymethods]
-impl Diff {
-    fn __repr__(&self) -> String {
-        let method = if self.exact { "exact" } else { "sampled" };
-        format!("<ringsnap.Diff: moved {:.4} ({method}), minimum {:.4}>", self.moved, self.minimum)
     }
 }

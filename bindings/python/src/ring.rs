@@ -1,20 +1,21 @@
 //! The `Ring` class.
 
 use std::path::PathBuf;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyDict, PyString, PyTuple};
-use ringsnap::{Builder, ErrorKind, NodeId, NoteKind, RingFile, Snapshot};
+use pyo3::types::{PyBytes, PyDict, PyFrozenSet, PyMapping, PyMemoryView, PySet, PyString, PyTuple};
+use ringsnap::{Builder, ErrorKind, NoteKind, RingFile, Snapshot};
 
-use crate::errors::{Error, OrRaise, warn};
-use crate::job::{Job, Wanted};
-use crate::key::{Encoding, hash_of};
-use crate::node::{Node, names_of, nodes_of};
-use crate::options::{builder_with, with_options};
+use crate::errors::{Error, OrRaise, log, unknown_node, warn};
+use crate::job::Wanted;
+use crate::key::Encoding;
+use crate::named::NamedRing;
+use crate::node::{Node, names_of, nodes_of, one_or_more_nodes};
+use crate::options::with_options;
 use crate::partitions::Partitions;
 use crate::reports::{Balance, Diff};
-use crate::router::{Router, RouterOptions, Routing};
+use crate::router::{NativeRouter, Router, RouterOptions, Routing};
 
 /// An immutable ring, from names, `Node`s, or a mapping from names to weights.
 ///
@@ -24,59 +25,59 @@ use crate::router::{Router, RouterOptions, Routing};
 /// of a `replicated` one calls `progress` with the fraction that is done.
 #[pyclass(module = "ringsnap", frozen, weakref)]
 pub struct Ring {
-    pub ring: Snapshot,
-    /// The nodes' names, in the order of their ids.
-    #[pyo3(get, name = "names")]
-    pub name_tuple: Py<PyTuple>,
-    /// The same objects, which a lookup reaches without a call.
-    names: Box<[Py<PyString>]>,
-    plain_router: OnceLock<ringsnap::Router>,
+    named: Arc<NamedRing>,
+    plain_routing: OnceLock<Routing>,
 }
 
 impl Ring {
-    pub fn of(py: Python<'_>, ring: Snapshot) -> PyResult<Self> {
-        let names: Box<[_]> =
-            ring.nodes().iter().map(|node| PyString::new(py, node.name()).unbind()).collect();
-        Ok(Self {
-            ring,
-            name_tuple: PyTuple::new(py, &names)?.unbind(),
-            names,
-            plain_router: OnceLock::new(),
-        })
-    }
-
-    fn build(py: Python<'_>, builder: Builder) -> PyResult<Self> {
-        Self::of_built(py, py.detach(|| builder.build()).or_raise()?)
-    }
-
-    fn of_built(py: Python<'_>, ring: Snapshot) -> PyResult<Self> {
-        for warning in ring.partitions().into_iter().flat_map(ringsnap::Partitions::warnings) {
-            warn(py, &warning)?;
-        }
-        Self::of(py, ring)
+    pub fn of(py: Python<'_>, snapshot: Snapshot) -> PyResult<Self> {
+        Ok(Self { named: NamedRing::new(py, snapshot)?, plain_routing: OnceLock::new() })
     }
 
     #[inline(always)]
-    pub fn name(&self, py: Python<'_>, id: NodeId) -> Py<PyString> {
-        self.names[id.index()].clone_ref(py)
+    pub fn snapshot(&self) -> &Snapshot {
+        &self.named.snapshot
     }
 
-    pub fn summary(&self) -> String {
-        let ring = &self.ring;
-        let size = format!("{} nodes, {} points", ring.nodes().len(), ring.point_count());
-        format!("scheme {}, {size}, fingerprint {}", ring.scheme(), ring.fingerprint())
+    /// Warns of the nodes, except for what was `known` already.
+    fn build(py: Python<'_>, builder: Builder, known: &[String]) -> PyResult<Self> {
+        let snapshot = py.detach(|| builder.build()).or_raise()?;
+        for warning in snapshot.node_warnings().iter().filter(|warning| !known.contains(warning)) {
+            warn(py, warning)?;
+        }
+        Self::of_built(py, snapshot)
     }
 
-    fn routing(&self) -> PyResult<Routing<'_>> {
-        let router = match self.plain_router.get() {
-            Some(router) => router,
-            None => {
-                let router = RouterOptions::PLAIN.build(&self.ring, false)?;
-                self.plain_router.get_or_init(|| router)
-            }
-        };
-        Ok(Routing { ring: self, router, options: RouterOptions::PLAIN })
+    fn of_built(py: Python<'_>, snapshot: Snapshot) -> PyResult<Self> {
+        for warning in snapshot.warnings() {
+            warn(py, &warning)?;
+        }
+        Self::of(py, snapshot)
     }
+
+    fn warn_if_unordered(&self, nodes: &Bound<'_, PyAny>) -> PyResult<()> {
+        let is_set = nodes.is_instance_of::<PySet>() || nodes.is_instance_of::<PyFrozenSet>();
+        let scheme = self.snapshot().scheme();
+        if is_set && nodes.len()? > 1 && scheme.depends_on_order() {
+            let cause = format!(
+                "the order of the nodes matters in {scheme}, and a set has another order in each process"
+            );
+            warn(nodes.py(), &format!("{cause}; give a list"))?;
+        }
+        Ok(())
+    }
+
+    fn routing(&self) -> PyResult<&Routing> {
+        if let Some(routing) = self.plain_routing.get() {
+            return Ok(routing);
+        }
+        let routing = Routing::new(&self.named, RouterOptions::PLAIN)?;
+        Ok(self.plain_routing.get_or_init(|| routing))
+    }
+}
+
+fn configured(builder: Builder, options: Option<&Bound<'_, PyDict>>) -> PyResult<Builder> {
+    with_options(builder, options, |previous| Ok(previous.cast::<Ring>()?.get().snapshot().clone()))
 }
 
 #[pymethods]
@@ -84,12 +85,15 @@ impl Ring {
     #[new]
     #[pyo3(signature = (nodes, **options))]
     fn new(nodes: &Bound<'_, PyAny>, options: Option<&Bound<'_, PyDict>>) -> PyResult<Self> {
-        Self::build(nodes.py(), builder_with(options)?.nodes(nodes_of(nodes)?))
+        let ring =
+            Self::build(nodes.py(), configured(Builder::new(), options)?.nodes(nodes_of(nodes)?), &[])?;
+        ring.warn_if_unordered(nodes)?;
+        Ok(ring)
     }
 
     /// Reads a snapshot, a node list, or the configuration of nginx, HAProxy, Envoy, twemproxy or Redis Cluster.
     ///
-    /// `pool` picks an upstream, pool, cluster or backend, and `without` leaves nodes out. What may be amiss in
+    /// `pool` picks an upstream, pool, cluster or backend, and `without` leaves nodes out. What may be wrong in
     /// the file is a `RingWarning`.
     #[staticmethod]
     #[pyo3(signature = (path, *, pool=None, datacenter=None, without=None, **options))]
@@ -101,7 +105,8 @@ impl Ring {
         without: Option<&Bound<'_, PyAny>>,
         options: Option<&Bound<'_, PyDict>>,
     ) -> PyResult<Self> {
-        let file = py.detach(|| RingFile::open(&path)).or_raise()?.options(builder_with(options)?);
+        let file =
+            py.detach(|| RingFile::open(&path)).or_raise()?.options(configured(Builder::new(), options)?);
         let choice = if file.form().has_pools() { "pool" } else { "datacenter" };
         let file = pool.into_iter().fold(file, RingFile::pool);
         let file = datacenter.into_iter().fold(file, RingFile::datacenter);
@@ -113,9 +118,7 @@ impl Ring {
             if note.kind() == NoteKind::Warning {
                 warn(py, &message)?;
             } else {
-                py.import("logging")?
-                    .call_method1("getLogger", ("ringsnap",))?
-                    .call_method1("info", (message,))?;
+                log(py, "info", &message)?;
             }
         }
         match built {
@@ -136,29 +139,35 @@ impl Ring {
         Self::of(py, py.detach(|| unsafe { Snapshot::map(path) }).or_raise()?)
     }
 
-    /// Reads what `to_bytes` gave.
+    /// Reads what `to_bytes` gave, from any bytes-like object.
     #[staticmethod]
-    fn from_bytes(py: Python<'_>, data: &[u8]) -> PyResult<Self> {
-        Self::of(py, py.detach(|| Snapshot::from_bytes(data)).or_raise()?)
+    fn from_bytes(py: Python<'_>, data: &Bound<'_, PyAny>) -> PyResult<Self> {
+        // Other objects are copied, because they could change while the GIL is released.
+        let bytes: Bound<'_, PyBytes> = match data.cast() {
+            Ok(bytes) => Bound::clone(bytes),
+            Err(_) => PyMemoryView::from(data)?.call_method0("tobytes")?.cast_into()?,
+        };
+        let bytes = bytes.as_bytes();
+        Self::of(py, py.detach(|| Snapshot::from_bytes(bytes)).or_raise()?)
     }
 
     /// The bytes of the snapshot file.
     fn to_bytes<'py>(&self, py: Python<'py>) -> Bound<'py, PyBytes> {
-        PyBytes::new(py, self.ring.as_bytes())
+        PyBytes::new(py, self.snapshot().as_bytes())
     }
 
     /// Writes the snapshot file, replacing any other atomically.
     fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
-        py.detach(|| self.ring.save(path)).or_raise()
+        py.detach(|| self.snapshot().save(path)).or_raise()
     }
 
     /// The name of the key's node. A number or a UUID needs a `key_type`.
     #[pyo3(signature = (key, key_type=None))]
     fn route(&self, key: &Bound<'_, PyAny>, key_type: Option<&str>) -> PyResult<Py<PyString>> {
-        Ok(self.name(key.py(), self.ring.route_hash(hash_of(&self.ring, key, key_type)?)))
+        Ok(self.named.name(key.py(), self.snapshot().route_hash(self.named.hash(key, key_type)?)))
     }
 
-    /// The name of each key's node, in the caller's kind of column. A null key gives a null.
+    /// The name of each key's node, in the caller's kind of column or as a Polars expression. A null key gives a null.
     ///
     /// With `max_load`, no node gets more than that many times its share of these keys.
     #[pyo3(signature = (keys, key_type=None, *, max_load=None))]
@@ -168,7 +177,7 @@ impl Ring {
         key_type: Option<&str>,
         max_load: Option<f64>,
     ) -> PyResult<Bound<'py, PyAny>> {
-        Job::run(&self.routing()?, keys, key_type, max_load, Wanted::Names)
+        self.routing()?.route_column(keys, key_type, max_load, Wanted::Names)
     }
 
     /// As `route_many`, with indexes into the ring's `names`.
@@ -179,20 +188,20 @@ impl Ring {
         key_type: Option<&str>,
         max_load: Option<f64>,
     ) -> PyResult<Bound<'py, PyAny>> {
-        Job::run(&self.routing()?, keys, key_type, max_load, Wanted::Ids)
+        self.routing()?.route_column(keys, key_type, max_load, Wanted::Ids)
     }
 
     /// Every node that has points, in the order in which the key would fail over.
     #[pyo3(signature = (key, key_type=None))]
     fn walk(&self, key: &Bound<'_, PyAny>, key_type: Option<&str>) -> PyResult<Vec<Py<PyString>>> {
-        let walk = self.ring.walk_hash(hash_of(&self.ring, key, key_type)?);
-        Ok(walk.map(|id| self.name(key.py(), id)).collect())
+        let walk = self.snapshot().walk_hash(self.named.hash(key, key_type)?);
+        Ok(walk.map(|id| self.named.name(key.py(), id)).collect())
     }
 
     /// The key's token, slot or hash, as the scheme's own system writes it.
     #[pyo3(signature = (key, key_type=None))]
     fn native_hash(&self, key: &Bound<'_, PyAny>, key_type: Option<&str>) -> PyResult<String> {
-        let encoding = Encoding::new(&self.ring, key_type)?;
+        let encoding = Encoding::new(self.snapshot(), key_type)?;
         let mut bytes = Vec::new();
         encoding.encode(key, &mut bytes)?;
         Ok(encoding.encoder.snapshot().native_hash(bytes).to_string())
@@ -209,7 +218,12 @@ impl Ring {
         down: Option<&Bound<'_, PyAny>>,
         precompute: bool,
     ) -> PyResult<Router> {
-        Router::new(this, RouterOptions { replicas, spread_zones, down: names_of(down)? }, precompute)
+        let options = RouterOptions { replicas, spread_zones, down: names_of(down)?, precompute };
+        Router::new(this, &this.get().named, options)
+    }
+
+    fn _native_router(&self, py: Python<'_>, down: Vec<String>) -> PyResult<NativeRouter> {
+        py.detach(|| NativeRouter::new(self.snapshot(), &down))
     }
 
     /// The next ring, with this one's options and history. `reweight` maps names to their new weights.
@@ -221,31 +235,29 @@ impl Ring {
         py: Python<'_>,
         add: Option<&Bound<'_, PyAny>>,
         remove: Option<&Bound<'_, PyAny>>,
-        reweight: Option<&Bound<'_, pyo3::types::PyMapping>>,
+        reweight: Option<&Bound<'_, PyMapping>>,
         options: Option<&Bound<'_, PyDict>>,
     ) -> PyResult<Self> {
-        let mut builder = with_options(self.ring.to_builder(), options)?;
+        let mut builder = configured(self.snapshot().to_builder(), options)?;
         for name in names_of(remove)? {
             builder = builder.remove(&name).or_raise()?;
         }
-        match add {
-            Some(name) if name.is_instance_of::<PyString>() => {
-                builder = builder.node(name.extract::<&str>()?)
-            }
-            Some(nodes) => builder = builder.nodes(nodes_of(nodes)?),
-            None => {}
+        if let Some(nodes) = add {
+            builder = builder.nodes(one_or_more_nodes(nodes)?);
         }
         for node in reweight.map(|weights| nodes_of(weights)).transpose()?.into_iter().flatten() {
             builder = builder.reweight(node.name(), node.weight()).or_raise()?;
         }
-        Self::build(py, builder)
+        let next = Self::build(py, builder, &self.snapshot().node_warnings())?;
+        add.map(|nodes| next.warn_if_unordered(nodes)).transpose()?;
+        Ok(next)
     }
 
     /// What changes hands from this ring to `new`. `by` is what makes two nodes the same: "name" or "addr".
     #[pyo3(signature = (new, *, by="name"))]
     fn diff(&self, py: Python<'_>, new: &Self, by: &str) -> PyResult<Diff> {
         let identity = by.parse().or_raise()?;
-        let diff = py.detach(|| Diff::between(&self.ring, &new.ring, identity))?;
+        let diff = py.detach(|| Diff::between(self.snapshot(), new.snapshot(), identity))?;
         if diff.disputed > 0.0 {
             let share = 100.0 * diff.disputed;
             warn(
@@ -260,54 +272,70 @@ impl Ring {
 
     /// Each node's exact share of the keys.
     fn balance(&self, py: Python<'_>) -> PyResult<Balance> {
-        Balance::new(py, &self.ring, &py.detach(|| self.ring.balance()))
+        Balance::new(py, self.snapshot(), &py.detach(|| self.snapshot().balance()))
     }
 
     /// The table of a `replicated` ring, or else `None`.
     #[getter]
-    fn partitions(&self) -> Option<Partitions> {
-        Partitions::of(&self.ring)
+    fn partitions(this: &Bound<'_, Self>) -> Option<Partitions> {
+        Partitions::of(this.as_any(), &this.get().named)
+    }
+
+    /// The node with this name, in constant time.
+    fn node(&self, name: &str) -> PyResult<Node> {
+        let id = self.snapshot().find(name).ok_or_else(|| unknown_node(name))?;
+        Ok(self.snapshot().node(id).into())
+    }
+
+    /// The nodes' names, in the order of their ids.
+    #[getter]
+    fn names(&self) -> &Py<PyTuple> {
+        &self.named.name_tuple
     }
 
     /// The nodes, in the order of their ids.
     #[getter]
     fn nodes<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
-        PyTuple::new(py, self.ring.nodes().iter().map(Node::from))
+        PyTuple::new(py, self.snapshot().nodes().iter().map(Node::from))
     }
 
+    /// The name of its placement scheme.
     #[getter]
     fn scheme(&self) -> &'static str {
-        self.ring.scheme().name()
+        self.snapshot().scheme().name()
     }
 
     /// 16 hex digits that are equal for equal placements.
     #[getter]
     fn fingerprint(&self) -> String {
-        self.ring.fingerprint().to_string()
+        self.snapshot().fingerprint().to_string()
     }
 
     /// The number of points or slots.
     #[getter]
     fn point_count(&self) -> usize {
-        self.ring.point_count()
+        self.snapshot().point_count()
     }
 
     /// The size of the snapshot.
     #[getter]
     fn nbytes(&self) -> usize {
-        self.ring.as_bytes().len()
+        self.snapshot().as_bytes().len()
     }
 
     fn __len__(&self) -> usize {
-        self.names.len()
+        self.snapshot().nodes().len()
     }
 
-    fn __contains__(&self, name: &Bound<'_, PyAny>) -> bool {
-        name.extract().is_ok_and(|name| self.ring.find(name).is_some())
+    fn __contains__(&self, name_or_node: &Bound<'_, PyAny>) -> bool {
+        match name_or_node.cast::<Node>() {
+            Ok(node) => node.get().is_in(self.snapshot()),
+            Err(_) => name_or_node.extract().is_ok_and(|name| self.snapshot().find(name).is_some()),
+        }
     }
 
     fn __eq__(&self, other: &Self) -> bool {
-        self.ring.as_bytes() == other.ring.as_bytes()
+        self.snapshot().as_bytes() == other.snapshot().as_bytes()
     }
 
     fn __hash__(&self, py: Python<'_>) -> PyResult<isize> {
@@ -316,14 +344,15 @@ impl Ring {
 
     fn __repr__(&self) -> String {
         const SHOWN: usize = 3;
-        let names = self.ring.nodes().iter().take(SHOWN).map(|node| format!("{:?}", node.name()));
-        let names: Vec<_> = names.chain((self.names.len() > SHOWN).then(|| "...".into())).collect();
-        format!("<ringsnap.Ring of {}: {}>", names.join(", "), self.summary())
+        let names = self.snapshot().nodes().iter().take(SHOWN).map(|node| format!("{:?}", node.name()));
+        let names: Vec<_> =
+            names.chain((self.snapshot().nodes().len() > SHOWN).then(|| "...".into())).collect();
+        format!("<ringsnap.Ring of {}: {}>", names.join(", "), self.named.summary())
     }
 
     /// The picture of `ringsnap inspect --svg`, which a notebook shows.
     fn _repr_svg_(&self, py: Python<'_>) -> String {
-        py.detach(|| self.ring.picture(&self.ring.balance()))
+        py.detach(|| self.snapshot().picture(&self.snapshot().balance()))
     }
 
     fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyAny>, (Bound<'py, PyBytes>,))> {

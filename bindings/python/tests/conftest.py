@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -20,6 +21,10 @@ hypothesis.settings.load_profile("seeded")
 
 def zoned_ring(count=12, **options):
     return ringsnap.Ring([ringsnap.Node(f"node-{i}", zone=f"zone-{i % 3}") for i in range(count)], **options)
+
+
+def examples(page):
+    return re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
 def program(name):

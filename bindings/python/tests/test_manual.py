@@ -1,14 +1,9 @@
 """The examples of the manual."""
 
-import re
 import shutil
 
 import pytest
-from conftest import ROOT
-
-
-def examples(page):
-    return re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+from conftest import ROOT, examples
 
 
 def run_examples(codes, folder, monkeypatch, **names):

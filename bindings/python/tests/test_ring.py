@@ -10,7 +10,7 @@ import xml.etree.ElementTree as xml
 import pandas as pd
 import pytest
 import ringsnap
-from conftest import ROOT, zoned_ring
+from conftest import ROOT, run_python, zoned_ring
 from ringsnap import Node, Ring
 
 EXAMPLES = ROOT / "examples/data"
@@ -190,6 +190,128 @@ def test_a_pickled_node_keeps_what_its_ring_gave_it(tmp_path):
     grown = [Ring([*nodes[4:], "new"], scheme="haproxy") for nodes in (copies, ring.nodes)]
     assert grown[0].fingerprint == grown[1].fingerprint
 
-    (tmp_path / "nginx.conf").write_text("upstream u { hash $uri consistent; server a:80 down; server b:80; }")
+    (tmp_path / "nginx.conf").write_text(
+        "upstream u { hash $uri consistent; server a:80 down; server b:80; }"
+    )
     nodes = Ring.open(tmp_path / "nginx.conf").nodes
     assert pickle.loads(pickle.dumps(nodes)) == nodes
+
+
+def test_nodes_by_name_and_as_arguments():
+    ring = Ring([Node("a", addr="h:1"), "b"], scheme="haproxy")
+    assert (ring.node("a").addr, ring.node("b")) == ("h:1", ring.nodes[1])
+    assert ring.nodes[0] in ring and Node("b") in ring and Node("b", 2) not in ring
+    assert ring.successor(add=Node("c"), remove=ring.nodes[0]).names == ("b", "c")
+    with pytest.raises(ringsnap.Error, match='"c"'):
+        ring.node("c")
+
+
+def test_from_bytes_takes_any_bytes():
+    ring = zoned_ring()
+    assert Ring.from_bytes(memoryview(b"x" + ring.to_bytes())[1:]) == ring
+    assert Ring.from_bytes(bytearray(ring.to_bytes())) == ring
+
+
+@pytest.mark.parametrize(
+    ("nodes", "scheme", "words"),
+    [
+        (["a:11211", " b:11211"], "libmemcached", "white space"),
+        (["a", "b\N{NO-BREAK SPACE}"], "ring", "white space"),
+        (["a:11211,b:11211"], "ring", "several names"),
+        (["http://a:80"], "nginx", "URL"),
+        ({"a": 11211}, "libmemcached", "port"),
+        ({"a", "b"}, "haproxy", "a set"),
+        (frozenset({"a:80", "b:80"}), "nginx", "a set"),
+    ],
+)
+def test_doubtful_nodes_in_code_get_a_warning_once(nodes, scheme, words):
+    with pytest.warns(ringsnap.RingWarning, match=words):
+        ring = Ring(nodes, scheme=scheme)
+    ring.successor(add="c:80")
+    with pytest.warns(ringsnap.RingWarning, match=words):
+        Ring(["c:80"], scheme=scheme).successor(add=nodes)
+
+
+def test_a_set_is_fine_where_order_does_not_matter():
+    assert Ring({"b", "a"}) == Ring(["a", "b"])
+
+
+def test_a_stray_zone_gets_a_warning():
+    with pytest.warns(ringsnap.RingWarning, match="without a zone"):
+        zoned_ring().successor(add="stray").router(3, spread_zones=True)
+
+
+def test_results_can_be_pickled():
+    old = zoned_ring(scheme="replicated")
+    new = old.successor(add=Node("new", zone="zone-0"), remove="node-0")
+    routers = [ring.router(3) for ring in (old, new)]
+    results = [
+        old.balance(),
+        old.diff(new),
+        old.partitions,
+        routers[0].diff(routers[1]),
+        routers[0].transfer_plan(routers[1])[0],
+        ringsnap.plan.Points(10, 0.1, 0.1),
+        ringsnap.Rollout(old, new, 0.5),
+    ]
+    for result in results:
+        again = pickle.loads(pickle.dumps(result))
+        fields = [name for name in dir(result) if name[0] != "_" and not callable(getattr(result, name))]
+        assert fields and all(getattr(again, name) == getattr(result, name) for name in fields)
+    overflow = ringsnap.plan.Overflow.of_ring(old)
+    assert pickle.loads(pickle.dumps(overflow)).probability(100, 12) == overflow.probability(100, 12)
+
+
+def test_a_rollout_moves_a_fraction_of_the_keys_for_good():
+    old, new = Ring(["a", "b"], scheme="modulo"), Ring(["c", "d"])
+    moved = []
+    for fraction in (0, 0.3, 0.6, 1):
+        rollout = ringsnap.Rollout(old, new, fraction)
+        nodes = [rollout.route(key) for key in KEYS]
+        assert rollout.route_many([*KEYS, None]) == [*nodes, None]
+        assert list(rollout.route_many(pd.Series(KEYS))) == nodes
+        moved.append({key for key, node in zip(KEYS, nodes, strict=True) if node == new.route(key)})
+        assert len(moved[-1]) / len(KEYS) == pytest.approx(fraction, abs=0.08)
+        assert all(rollout.previous(key) == (old.route(key) if key in moved[-1] else None) for key in KEYS)
+    assert moved[0] < moved[1] < moved[2] < moved[3]
+    assert rollout.route(42, "text") == rollout.route("42")
+    with pytest.raises(ringsnap.Error, match="hashes"):
+        rollout.route(42, "hash")
+
+
+def test_a_followers_marks_carry_over_until_the_node_leaves(tmp_path):
+    path = tmp_path / "a.ring"
+    Ring(["a", "b"]).save(path)
+    follower = ringsnap.Follower(path, 0)
+    follower.mark_down("a")
+    assert follower.router() is follower.router()
+    Ring(["a", "b", "c"]).save(path)
+    for same in (follower, pickle.loads(pickle.dumps(follower))):
+        assert {same.route(key) for key in KEYS} == set(same.router(2).replicas("key")) == {"b", "c"}
+    follower.mark_down("b")
+    follower.mark_up("a")
+    assert {follower.route(key) for key in KEYS} == {"a", "c"}
+    Ring(["a"]).save(path)
+    assert follower.down == frozenset()
+    with pytest.raises(ringsnap.Error, match='"b"'):
+        follower.mark_down("b")
+
+
+def test_a_forked_childs_threads_share_a_follower(tmp_path):
+    run_python(
+        """
+import concurrent.futures, os, random, sys, threading, time, ringsnap
+ringsnap.Ring(["old"]).save(sys.argv[1])
+follower = ringsnap.Follower(sys.argv[1], 0)
+ringsnap.Ring(["new"], points=100_000).save(sys.argv[1])
+# The threads pause at every call, so that they interleave.
+threading.setprofile(lambda *_: time.sleep(random.random() / 1000))
+for _ in range(20):
+    if (child := os.fork()) == 0:
+        with concurrent.futures.ThreadPoolExecutor(8) as pool:
+            faults = [task.exception() for task in [pool.submit(lambda: follower.ring) for _ in range(8)]]
+        os._exit(any(faults) or follower.ring.names != ("new",))
+    assert os.waitpid(child, 0)[1] == 0
+""",
+        tmp_path / "a.ring",
+    )

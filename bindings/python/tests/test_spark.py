@@ -12,9 +12,9 @@ import pytest
 import ringsnap
 import ringsnap.spark
 import spark_cluster
-from conftest import ROOT, eventually, free_port, program, run_python, zoned_ring
+from conftest import ROOT, eventually, examples, free_port, program, run_python, zoned_ring
 from pyspark.sql import functions as sql
-from test_manual import examples, run_examples
+from test_manual import run_examples
 
 SMALL = zoned_ring()
 LARGE = zoned_ring(points=5000)

@@ -18,6 +18,7 @@ from ringsnap._core import (
     ReplicaDiff,
     Ring,
     RingWarning,
+    Rollout,
     Router,
     __version__,
 )
@@ -37,6 +38,7 @@ __all__ = [
     "ReplicaDiff",
     "Ring",
     "RingWarning",
+    "Rollout",
     "Router",
     "__version__",
     "plan",

@@ -5,7 +5,6 @@ use std::ops::Range;
 use arrow_buffer::NullBufferBuilder;
 use arrow_data::ArrayData;
 use arrow_schema::{DataType, Field};
-use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use ringsnap::Views;
 
@@ -13,42 +12,48 @@ use super::arrow_import::{Chunks, unreadable};
 use super::arrow_values::{Layout, Values, check_type};
 use super::in_row;
 use crate::ids::IdColumns;
-use crate::job::Job;
-use crate::staging::{Routed, Staging};
+use crate::interrupts::Interrupts;
+use crate::lookup::{BLOCK_ROWS, Lists, Lookup, Routed};
+use crate::staging::Staging;
 
 /// A dictionary of up to this many values is routed once, and its rows copy the answers.
 const MOST_DICTIONARY_VALUES: usize = 1 << 16;
 
-pub fn route(job: &Job, keys: &Bound<'_, PyAny>, first_row: usize, columns: &mut IdColumns) -> PyResult<()> {
+pub fn route(
+    lookup: &Lookup,
+    keys: &Bound<'_, PyAny>,
+    first_row: usize,
+    columns: &mut IdColumns,
+) -> PyResult<()> {
     let mut chunks = Chunks::of(keys)?;
     let fields = std::mem::take(&mut chunks.fields);
-    check_fields(&fields, job)?;
+    check_fields(&fields, lookup)?;
     keys.py().detach(move || {
-        let mut reader =
-            Reader { staging: Staging::new(job), routed: Routed::default(), columns, row: first_row };
+        let mut reader = Reader {
+            staging: Staging::new(lookup),
+            routed: Routed::default(),
+            interrupts: Interrupts::new(),
+            columns,
+            row: first_row,
+        };
         while let Some(chunk) = chunks.next()? {
             reader.take(&chunk, &fields)?;
+            reader.interrupts.check()?;
         }
         reader.flush()
     })
 }
 
 /// A table arrives as a struct, whose columns are the parts of the key.
-fn check_fields(fields: &[Field], job: &Job) -> PyResult<()> {
-    if fields.len() != job.encoding.part_count() {
-        return Err(PyTypeError::new_err(format!(
-            "the keys have {} columns, where {} was expected; select the key's column, or give key_type a type \
-             for each column, such as 'int,text'",
-            fields.len(),
-            job.encoding.part_count()
-        )));
-    }
-    fields.iter().try_for_each(|field| check_type(field, &job.encoding))
+fn check_fields(fields: &[Field], lookup: &Lookup) -> PyResult<()> {
+    lookup.encoding.check_column_count(fields.len())?;
+    fields.iter().enumerate().try_for_each(|(place, field)| check_type(field, place, &lookup.encoding))
 }
 
 struct Reader<'a> {
     staging: Staging<'a>,
     routed: Routed,
+    interrupts: Interrupts,
     columns: &'a mut IdColumns,
     /// The number of the chunk's first row.
     row: usize,
@@ -61,44 +66,37 @@ impl Reader<'_> {
         let parts = arrays.iter().zip(fields).map(|(array, field)| Values::new(array, field));
         let parts = parts.collect::<PyResult<Vec<_>>>()?;
         let shift = if is_struct { chunk.offset() } else { 0 };
-        let job = self.staging.job;
         let is_whole = !is_struct || (shift == 0 && chunk.null_count() == 0);
-        match &parts[..] {
-            [keys]
-                if is_whole
-                    && keys.len == chunk.len()
-                    && job.encoding.is_plain()
-                    && job.max_load.is_none() =>
-            {
-                self.take_plain(keys)?;
-            }
+        match (&parts[..], self.staging.lookup.in_place()) {
+            ([keys], Some(lists)) if is_whole && keys.len == chunk.len() => self.take_plain(lists, keys)?,
             _ => self.stage(&parts, 0..chunk.len(), |row| chunk.is_valid(row).then_some(shift + row))?,
         }
         self.row += chunk.len();
         Ok(())
     }
 
-    fn take_plain(&mut self, keys: &Values<'_>) -> PyResult<()> {
-        let job = self.staging.job;
+    fn take_plain(&mut self, lists: &Lists, keys: &Values<'_>) -> PyResult<()> {
+        let block_rows = self.staging.lookup.block_rows();
         let entries = match &keys.layout {
             Layout::Dictionary(.., values)
-                if values.len <= keys.len.min(MOST_DICTIONARY_VALUES / job.ranks) =>
+                if values.len <= keys.len.min(MOST_DICTIONARY_VALUES / lists.ranks) =>
             {
                 let mut entries = Routed::default();
-                in_place(job, values, 0..values.len, &mut entries)?.then_some(entries)
+                in_place(lists, values, 0..values.len, &mut entries)?.then_some(entries)
             }
             _ => None,
         };
-        for start in (0..keys.len).step_by(job.block_rows) {
-            let rows = start..keys.len.min(start + job.block_rows);
+        for start in (0..keys.len).step_by(block_rows) {
+            let rows = start..keys.len.min(start + block_rows);
             if let Some(entries) = &entries {
-                copy_answers(keys, rows, entries, job.ranks, &mut self.routed)?;
-            } else if !in_place(job, keys, rows.clone(), &mut self.routed)? {
+                copy_answers(keys, rows, entries, lists.ranks, &mut self.routed)?;
+            } else if !in_place(lists, keys, rows.clone(), &mut self.routed)? {
                 self.stage(std::slice::from_ref(keys), rows, Some)?;
                 continue;
             }
             self.flush()?;
             self.columns.push(&self.routed)?;
+            self.interrupts.check()?;
         }
         Ok(())
     }
@@ -126,6 +124,9 @@ impl Reader<'_> {
             if self.staging.is_full() {
                 self.flush()?;
             }
+            if row % BLOCK_ROWS == 0 {
+                self.interrupts.check()?;
+            }
         }
         Ok(())
     }
@@ -136,20 +137,20 @@ impl Reader<'_> {
 }
 
 /// Returns false if these rows must be converted first.
-fn in_place(job: &Job, keys: &Values<'_>, rows: Range<usize>, routed: &mut Routed) -> PyResult<bool> {
+fn in_place(lists: &Lists, keys: &Values<'_>, rows: Range<usize>, routed: &mut Routed) -> PyResult<bool> {
     if rows.is_empty() {
         return Ok(false);
     }
     routed.nulls = keys.nulls.map(|nulls| nulls.slice(rows.start, rows.len()));
-    let out = routed.make_room(rows.len() * job.ranks)?;
+    let out = routed.make_room(rows.len() * lists.ranks)?;
     match &keys.layout {
-        Layout::Offsets(offsets, bytes) => job.route_columnar(bytes, &offsets[rows.start..=rows.end], out)?,
+        Layout::Offsets(offsets, bytes) => lists.of_columnar(bytes, &offsets[rows.start..=rows.end], out)?,
         Layout::LargeOffsets(offsets, bytes) => {
-            job.route_columnar(bytes, &offsets[rows.start..=rows.end], out)?
+            lists.of_columnar(bytes, &offsets[rows.start..=rows.end], out)?
         }
         // The view of a null row may be anything, so only the slow way can tell whether a bad one matters.
         Layout::Views(views, buffers) => {
-            return Ok(job.route_views(Views::new(&views[rows], buffers), out).is_ok());
+            return Ok(lists.of_views(Views::new(&views[rows], buffers), out).is_ok());
         }
         _ => return Ok(false),
     }

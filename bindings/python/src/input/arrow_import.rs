@@ -7,10 +7,11 @@ use arrow_array::ffi::{FFI_ArrowArray, FFI_ArrowSchema, from_ffi_and_data_type};
 use arrow_array::ffi_stream::FFI_ArrowArrayStream;
 use arrow_data::ArrayData;
 use arrow_schema::{ArrowError, DataType, Field};
-use pyo3::exceptions::PyValueError;
+use pyo3::exceptions::{PyKeyboardInterrupt, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
+use crate::interrupts;
 use crate::key::type_refused;
 
 /// A struct of dictionaries of keys has this many levels.
@@ -133,7 +134,13 @@ fn check(status: i32, stream: &mut FFI_ArrowArrayStream) -> PyResult<()> {
         let message = stream.get_last_error().map(|get| get(stream)).filter(|message| !message.is_null());
         message.map(|message| CStr::from_ptr(message).to_string_lossy().into_owned())
     };
-    Err(unreadable(cause.unwrap_or_else(|| format!("error {status}"))))
+    let cause = cause.unwrap_or_else(|| format!("error {status}"));
+    interrupts::check_now()?;
+    // A producer that met Ctrl-C can pass on only its text: a Python traceback, or DuckDB's message.
+    if cause.trim_end().ends_with("KeyboardInterrupt") || cause.starts_with("INTERRUPT Error") {
+        return Err(PyKeyboardInterrupt::new_err(()));
+    }
+    Err(unreadable(cause))
 }
 
 pub fn unreadable(cause: impl std::fmt::Display) -> PyErr {

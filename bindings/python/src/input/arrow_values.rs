@@ -2,7 +2,7 @@
 
 use arrow_buffer::{ArrowNativeType, NullBuffer};
 use arrow_data::ArrayData;
-use arrow_schema::{DataType, Field};
+use arrow_schema::{DataType, Field, TimeUnit};
 use pyo3::prelude::*;
 use ringsnap::{KeyValue, Views};
 
@@ -12,8 +12,8 @@ use crate::key::{Encoding, floats_refused, type_refused};
 
 const UUID: &str = "arrow.uuid";
 
-/// Refuses a type that is no key, whether or not the column has rows.
-pub fn check_type(field: &Field, encoding: &Encoding) -> PyResult<()> {
+/// Refuses a type that is no key, whether or not the column has rows. `place` is its place among the key's parts.
+pub fn check_type(field: &Field, place: usize, encoding: &Encoding) -> PyResult<()> {
     use DataType::*;
     let stored = match field.data_type() {
         Dictionary(_, values) => values,
@@ -25,6 +25,7 @@ pub fn check_type(field: &Field, encoding: &Encoding) -> PyResult<()> {
         (_, Null | Utf8 | LargeUtf8 | Utf8View | Binary | LargeBinary | BinaryView | FixedSizeBinary(_)) => {
             Ok(())
         }
+        (_, Timestamp(_, zone)) => encoding.check_takes_datetimes(place, zone.is_some()),
         _ if stored.is_integer() => encoding.check_takes_numbers(),
         _ if stored.is_floating() => Err(floats_refused()),
         _ => Err(type_refused(stored)),
@@ -46,6 +47,7 @@ pub enum Layout<'a> {
     Fixed(Cells<'a>),
     Uuids(Cells<'a>),
     Integers(Cells<'a>, Integer),
+    Times(Cells<'a>, TimeUnit),
     Dictionary(Cells<'a>, Integer, Box<Values<'a>>),
 }
 
@@ -88,6 +90,16 @@ fn integers<'a>(data: &'a ArrayData, data_type: &DataType) -> Option<(Cells<'a>,
     Some((Cells::of(data, data_type.primitive_width()?)?, integer))
 }
 
+/// It rounds down.
+fn milliseconds(time: i64, unit: TimeUnit) -> i128 {
+    match unit {
+        TimeUnit::Second => i128::from(time) * 1000,
+        TimeUnit::Millisecond => time.into(),
+        TimeUnit::Microsecond => time.div_euclid(1000).into(),
+        TimeUnit::Nanosecond => time.div_euclid(1_000_000).into(),
+    }
+}
+
 impl<'a> Values<'a> {
     /// The field has passed [`check_type`].
     pub fn new(data: &'a ArrayData, field: &Field) -> PyResult<Self> {
@@ -113,6 +125,7 @@ impl<'a> Values<'a> {
             }
             FixedSizeBinary(_) if is_uuid => Layout::Uuids(Cells::of(data, 16)?),
             &FixedSizeBinary(width) => Layout::Fixed(Cells::of(data, width.try_into().ok()?)?),
+            &Timestamp(unit, _) => Layout::Times(Cells::of(data, 8)?, unit),
             Dictionary(index_type, _) if index_type.is_integer() => {
                 let (indices, integer) = integers(data, index_type)?;
                 Layout::Dictionary(indices, integer, Self::of(data.child_data().first()?, is_uuid)?.into())
@@ -147,6 +160,10 @@ impl<'a> Values<'a> {
             Layout::Integers(cells, integer) => {
                 cells.get(row).map(|bytes| KeyValue::Number(integer.read(bytes)))
             }
+            Layout::Times(cells, unit) => cells
+                .get(row)
+                .and_then(<[u8]>::first_chunk)
+                .map(|&bytes| KeyValue::Number(milliseconds(i64::from_le_bytes(bytes), *unit))),
             Layout::Dictionary(.., values) => return values.get(self.index(row)),
         };
         value.map(Some).ok_or_else(|| unreadable("a value lies outside its buffer"))

@@ -9,8 +9,9 @@ use ringsnap::KeyValue;
 use super::{Integer, in_row};
 use crate::errors::Error;
 use crate::ids::IdColumns;
-use crate::job::Job;
+use crate::interrupts::Interrupts;
 use crate::key::{floats_refused, type_refused};
+use crate::lookup::{BLOCK_ROWS, Lookup};
 use crate::staging::Staging;
 
 #[derive(Clone, Copy)]
@@ -40,30 +41,47 @@ impl Item {
         }
     }
 
-    fn push(self, bytes: &[u8], text: &mut String, staging: &mut Staging<'_>) -> PyResult<()> {
+    fn push(self, bytes: &[u8], text: &mut Vec<u8>, staging: &mut Staging<'_>) -> PyResult<()> {
         let value = match self {
             Self::Integer(integer) => KeyValue::Number(integer.read(bytes)),
             Self::Bytes => KeyValue::Bytes(without_padding(bytes)),
             Self::Text { is_big_endian } => {
-                text.clear();
-                for &unit in without_padding(bytes.as_chunks::<4>().0) {
-                    let code =
-                        if is_big_endian { u32::from_be_bytes(unit) } else { u32::from_le_bytes(unit) };
-                    let no_utf8 = || Error::new_err(format!("a key has U+{code:04X}, which has no UTF-8"));
-                    text.push(char::from_u32(code).ok_or_else(no_utf8)?);
-                }
-                KeyValue::Text(text.as_bytes())
+                let code_of = |&unit: &[u8; 4]| {
+                    if is_big_endian { u32::from_be_bytes(unit) } else { u32::from_le_bytes(unit) }
+                };
+                write_utf8(without_padding(bytes.as_chunks().0).iter().map(code_of), text)?;
+                KeyValue::Text(text)
             }
         };
         staging.push_values(&[value])
     }
 }
 
+/// Replaces the contents of `text`.
+fn write_utf8(codes: impl Iterator<Item = u32> + Clone, text: &mut Vec<u8>) -> PyResult<()> {
+    text.clear();
+    // Most keys are ASCII, and both of these loops are vectorised.
+    if codes.clone().fold(0, |bits, code| bits | code) < 0x80 {
+        text.extend(codes.map(|code| code as u8));
+        return Ok(());
+    }
+    for code in codes {
+        let no_utf8 = || Error::new_err(format!("a key has U+{code:04X}, which has no UTF-8"));
+        text.extend(char::from_u32(code).ok_or_else(no_utf8)?.encode_utf8(&mut [0; 4]).as_bytes());
+    }
+    Ok(())
+}
+
 fn without_padding<T: Default + PartialEq>(items: &[T]) -> &[T] {
     &items[..items.iter().rposition(|item| *item != T::default()).map_or(0, |last| last + 1)]
 }
 
-pub fn route(job: &Job, keys: &Bound<'_, PyAny>, first_row: usize, columns: &mut IdColumns) -> PyResult<()> {
+pub fn route(
+    lookup: &Lookup,
+    keys: &Bound<'_, PyAny>,
+    first_row: usize,
+    columns: &mut IdColumns,
+) -> PyResult<()> {
     let buffer = PyUntypedBuffer::get(keys)?;
     let (&[rows], &[stride], None) = (buffer.shape(), buffer.strides(), buffer.suboffsets()) else {
         return Err(PyTypeError::new_err("an array of keys has one dimension"));
@@ -71,11 +89,12 @@ pub fn route(job: &Job, keys: &Bound<'_, PyAny>, first_row: usize, columns: &mut
     let size = buffer.item_size();
     let item = Item::of(buffer.format().to_bytes(), size)?;
     if matches!(item, Item::Integer(_)) {
-        job.encoding.check_takes_numbers()?;
+        lookup.encoding.check_takes_numbers()?;
     }
     keys.py().detach(|| {
-        let mut staging = Staging::new(job);
-        let mut text = String::new();
+        let mut staging = Staging::new(lookup);
+        let mut interrupts = Interrupts::new();
+        let mut text = Vec::new();
         for row in 0..rows {
             let start = buffer.buf_ptr().cast::<u8>().wrapping_offset(stride.wrapping_mul(row.cast_signed()));
             // SAFETY: the exporter keeps each row's item readable while `buffer` lives. As with NumPy's own
@@ -84,6 +103,9 @@ pub fn route(job: &Job, keys: &Bound<'_, PyAny>, first_row: usize, columns: &mut
             item.push(bytes, &mut text, &mut staging).map_err(|error| in_row(error, first_row + row))?;
             if staging.is_full() {
                 columns.push(staging.route()?)?;
+            }
+            if row % BLOCK_ROWS == 0 {
+                interrupts.check()?;
             }
         }
         columns.push(staging.route()?)

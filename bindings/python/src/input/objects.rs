@@ -1,62 +1,89 @@
 //! Any iterable of Python objects. Reading them needs the GIL, which is released to route each block.
 
+use pyo3::exceptions::PyException;
+use pyo3::ffi;
 use pyo3::prelude::*;
 use pyo3::types::{PyList, PyTuple};
 
 use super::in_row;
-use crate::job::Job;
 use crate::key::plain_bytes;
-use crate::staging::{Routed, Staging};
+use crate::lookup::{BLOCK_ROWS, Lookup, Routed};
+use crate::staging::Staging;
 
 /// Fewer keys are routed sooner than another thread would give the GIL back.
 const FEWEST_TO_RELEASE: usize = 1024;
 
 pub fn route(
-    job: &Job,
+    lookup: &Lookup,
     keys: &Bound<'_, PyAny>,
     is_null: Option<&Bound<'_, PyAny>>,
     first_row: usize,
     emit: &mut dyn FnMut(&Routed) -> PyResult<()>,
 ) -> PyResult<()> {
+    let mut reader = Reader {
+        staging: Staging::new(lookup),
+        is_plain: lookup.encoding.is_plain(),
+        is_null,
+        row: first_row,
+        emit,
+    };
     match keys.cast_exact::<PyList>() {
-        Ok(list) => route_each(job, keys.py(), list.iter().map(Ok), is_null, first_row, emit),
-        Err(_) => route_each(job, keys.py(), keys.try_iter()?, is_null, first_row, emit),
+        Ok(list) => reader.take_list(list)?,
+        Err(_) => keys.try_iter()?.try_for_each(|key| reader.take(key?.as_borrowed()))?,
     }
+    let Reader { mut staging, row, emit, .. } = reader;
+    emit(if row - first_row < FEWEST_TO_RELEASE {
+        staging.route()
+    } else {
+        keys.py().detach(|| staging.route())
+    }?)
 }
 
-fn route_each<'py>(
-    job: &Job,
-    py: Python<'py>,
-    keys: impl Iterator<Item = PyResult<Bound<'py, PyAny>>>,
-    is_null: Option<&Bound<'_, PyAny>>,
-    first_row: usize,
-    emit: &mut dyn FnMut(&Routed) -> PyResult<()>,
-) -> PyResult<()> {
-    let mut staging = Staging::new(job);
-    let is_plain = job.encoding.is_plain();
-    let mut row = first_row;
-    for key in keys {
-        push(&mut staging, &key?, is_plain, is_null).map_err(|error| in_row(error, row))?;
-        row += 1;
-        if staging.is_full() {
-            emit(py.detach(|| staging.route())?)?;
+struct Reader<'a, 'py> {
+    staging: Staging<'a>,
+    is_plain: bool,
+    is_null: Option<&'a Bound<'py, PyAny>>,
+    row: usize,
+    emit: &'a mut dyn FnMut(&Routed) -> PyResult<()>,
+}
+
+impl Reader<'_, '_> {
+    /// It borrows the keys, because counting a reference would write to the memory of each.
+    fn take_list(&mut self, list: &Bound<'_, PyList>) -> PyResult<()> {
+        let py = list.py();
+        for place in 0.. {
+            // SAFETY: the list is alive, and checks the index. `take` uses the borrowed item only until other Python
+            // code can run and change the list.
+            match unsafe { Borrowed::from_ptr_or_opt(py, ffi::PyList_GetItem(list.as_ptr(), place)) } {
+                Some(key) => self.take(key)?,
+                None => break,
+            }
+        }
+        // This is the `IndexError` of the list's end.
+        drop(PyErr::take(py));
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn take(&mut self, key: Borrowed<'_, '_, PyAny>) -> PyResult<()> {
+        let py = key.py();
+        let staging = &mut self.staging;
+        let pushed = match plain_bytes(&key) {
+            Ok(Some(bytes)) if self.is_plain => staging.push_bytes(bytes),
+            Ok(_) if key.is_none() => staging.push_null(),
+            Ok(_) => push_typed(staging, &key.to_owned(), self.is_null),
+            Err(error) => Err(error),
+        };
+        pushed.map_err(|error| in_row(error, self.row))?;
+        self.row += 1;
+        let is_full = staging.is_full();
+        if is_full {
+            (self.emit)(py.detach(|| staging.route())?)?;
+        }
+        if is_full || self.row.is_multiple_of(BLOCK_ROWS) {
             py.check_signals()?;
         }
-    }
-    emit(if row - first_row < FEWEST_TO_RELEASE { staging.route() } else { py.detach(|| staging.route()) }?)
-}
-
-#[inline(always)]
-fn push(
-    staging: &mut Staging<'_>,
-    key: &Bound<'_, PyAny>,
-    is_plain: bool,
-    is_null: Option<&Bound<'_, PyAny>>,
-) -> PyResult<()> {
-    match plain_bytes(key)? {
-        Some(bytes) if is_plain => staging.push_bytes(bytes),
-        _ if key.is_none() => staging.push_null(),
-        _ => push_typed(staging, key, is_null),
+        Ok(())
     }
 }
 
@@ -66,15 +93,23 @@ fn push_typed(
     key: &Bound<'_, PyAny>,
     is_null: Option<&Bound<'_, PyAny>>,
 ) -> PyResult<()> {
-    let encoding = &staging.job.encoding;
+    let encoding = &staging.lookup.encoding;
     // As in a table, a key with a null part is null.
     let parts =
         key.cast::<PyTuple>().ok().filter(|parts| parts.len() > 1 && parts.len() == encoding.part_count());
     if parts.is_some_and(|parts| parts.iter().any(|part| part.is_none())) {
         return staging.push_null();
     }
-    match (staging.push_with(|bytes| encoding.encode(key, bytes)), is_null) {
-        (Err(_), Some(is_null)) if is_null.call1((key,))?.is_truthy().unwrap_or(false) => staging.push_null(),
-        (pushed, _) => pushed,
+    let pushed = staging.push_with(|bytes| encoding.encode(key, bytes));
+    let (Err(error), Some(is_null)) = (&pushed, is_null) else { return pushed };
+    if !error.is_instance_of::<PyException>(key.py()) {
+        // It is an interrupt, and says nothing of the key.
+        return pushed;
     }
+    for part in parts.map_or_else(|| vec![key.clone()], |parts| parts.iter().collect()) {
+        if is_null.call1((part,))?.is_truthy().unwrap_or(false) {
+            return staging.push_null();
+        }
+    }
+    pushed
 }
