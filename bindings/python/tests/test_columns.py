@@ -1,7 +1,9 @@
 """Every kind of column against single lookups."""
 
 import numbers
+import sys
 import threading
+import types
 import uuid
 from collections import Counter
 
@@ -447,3 +449,18 @@ def test_a_list_that_changes_while_it_is_read():
     numbers.Integral.register(Shrinking)
     keys = ["a", Shrinking(), "b"]
     assert RING.route_many(keys, "text") == [RING.route("a"), RING.route("1")]
+
+
+def test_a_table_that_cannot_be_read_is_an_error():
+    import dask.dataframe
+
+    frame = dask.dataframe.from_pandas(pd.DataFrame({"key": ["a", "b"]}), npartitions=1)
+    with pytest.raises(TypeError, match="map_partitions"):
+        RING.route_many(frame)
+    assert RING.route_many(frame["key"]) == RING.route_many(["a", "b"])
+
+
+def test_a_library_that_is_half_imported_is_no_obstacle(monkeypatch):
+    for library in ("pandas", "polars", "numpy"):
+        monkeypatch.setitem(sys.modules, library, types.ModuleType(library))
+    assert RING.route_many(("a",)) == [RING.route("a")]
