@@ -8,7 +8,7 @@ import subprocess
 
 import pytest
 import uhashring
-from conftest import eventually, free_port, program
+from conftest import eventually, examples, free_port, program, run_python
 from hypothesis import given
 from hypothesis import strategies as st
 from pymemcache import Client, HashClient
@@ -75,6 +75,24 @@ def test_only_a_dead_servers_keys_move(servers):
     assert client.set(lost, b"again", noreply=False) and client.get(lost) == b"again"
 
 
+def test_the_manuals_django_settings_store_each_key_where_the_ring_says(servers):
+    recipe = next(code for code in examples("docs/python.md") if "CACHES" in code)
+    run_python(
+        f"""
+import sys, ringsnap
+from django.conf import settings
+from django.core.cache import cache
+{recipe}
+CACHES["default"]["LOCATION"] = sys.argv[1:]
+settings.configure(CACHES=CACHES)
+assert cache.set_many(dict.fromkeys({list(VALUES)}, 1)) == []
+""",
+        *servers,
+    )
+    ring = Ring(list(servers))
+    assert all(Client(ring.route(f":1:{key}")).get(f":1:{key}") for key in VALUES)
+
+
 def test_a_server_returns_to_its_place():
     hasher = MemcacheHasher(scheme="modulo")
     assert hasher.get_node("key") is None
@@ -115,3 +133,30 @@ def test_no_key_of_uhashring_moves(weights, vnodes, keys):
     theirs.add_node("new")
     ours = ours.successor(remove=[min(weights)], add=["new"])
     assert ours.route_many(map(str, keys)) == [theirs.get_node(key) for key in keys]
+
+
+def hasher_without(dead, names, **options):
+    hasher = MemcacheHasher(**options)
+    for name in names:
+        hasher.add_node(name)
+    hasher.remove_node(dead)
+    return hasher
+
+
+NAMES = [f"10.0.0.{host}:11211" for host in range(10)]
+
+
+@pytest.mark.parametrize(
+    "scheme", ["ring", "balanced", "replicated", "modulo", "haproxy", "nginx", "spymemcached"]
+)
+def test_a_dead_server_moves_no_other_key(scheme):
+    ring = Ring(NAMES, scheme=scheme)
+    hasher = hasher_without(NAMES[0], NAMES, scheme=scheme)
+    assert all(hasher.get_node(key) != NAMES[0] for key in VALUES)
+    assert all(ring.route(key) in (NAMES[0], hasher.get_node(key)) for key in VALUES)
+
+
+@pytest.mark.parametrize("scheme", ["libmemcached", "twemproxy", "envoy-maglev"])
+def test_a_system_that_ejects_a_dead_server_is_followed(scheme):
+    hasher = hasher_without(NAMES[0], NAMES, scheme=scheme)
+    assert [hasher.get_node(key) for key in VALUES] == Ring(NAMES[1:], scheme=scheme).route_many(list(VALUES))

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Mapping
 from typing import Any
 
-from ringsnap._core import Ring
+from ringsnap._core import NativeRouter, Ring
 
 
 class MemcacheHasher:
@@ -12,6 +12,9 @@ class MemcacheHasher:
 
     The client passes no arguments, so give `Ring`'s options and any `weights` through `functools.partial`.
     A server's name is `host:port`, or the path of its socket.
+
+    A dead server's keys go where the scheme's own clients send them. In ringsnap's schemes, no other
+    key moves.
     """
 
     def __init__(self, *, weights: Mapping[str, float] | None = None, **options: Any) -> None:
@@ -20,31 +23,39 @@ class MemcacheHasher:
         # A server keeps its place while it is out, because some schemes depend on the order.
         self._is_in: dict[str, bool] = {}
         self._ring: Ring | None = None
+        self._router: NativeRouter | None = None
         self._changing = threading.Lock()
 
     def add_node(self, node: str) -> None:
         with self._changing:
+            if node not in self._is_in:
+                self._ring = None
             self._is_in[node] = True
-            self._ring = None
+            self._router = None
 
     def remove_node(self, node: str) -> None:
         with self._changing:
             if not self._is_in.get(node):
                 raise ValueError(f"there is no node {node!r} to remove")
             self._is_in[node] = False
-            self._ring = None
+            self._router = None
 
     def get_node(self, key: str | bytes) -> str | None:
         """The key's server, or `None` if there is none."""
-        ring = self._ring or self._build()
-        return None if ring is None else ring.route(key)
+        router = self._router or self._build()
+        return None if router is None else router.route(key)
 
-    def _build(self) -> Ring | None:
+    def _build(self) -> NativeRouter | None:
         """The client adds its servers one by one, so the ring is built only when a key needs it."""
         with self._changing:
             if unknown := self._weights.keys() - self._is_in.keys():
                 raise ValueError(f"{min(unknown)!r} has a weight, but is none of the client's servers")
-            nodes = {node: self._weights.get(node, 1.0) for node, is_in in self._is_in.items() if is_in}
-            if self._ring is None and nodes:
-                self._ring = Ring(nodes, **self._options)
-            return self._ring
+            if self._router is None and any(self._is_in.values()):
+                if self._ring is None:
+                    self._ring = Ring(
+                        {node: self._weights.get(node, 1.0) for node in self._is_in}, **self._options
+                    )
+                self._router = self._ring._native_router(
+                    [node for node, is_in in self._is_in.items() if not is_in]
+                )
+            return self._router
