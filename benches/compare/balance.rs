@@ -81,20 +81,34 @@ fn replica_loads() -> String {
 }
 
 /// Disks of three sizes, in five zones.
+fn storage_node(number: usize) -> Node {
+    let node = Node::new(format!("node-{number}")).with_zone(format!("zone-{}", number % 5));
+    node.with_weight([1.0, 2.0, 4.0][number % 3])
+}
+
+fn storage_cluster(scheme: Scheme) -> Builder {
+    let builder = Builder::new().scheme(scheme).nodes((0..999).map(storage_node));
+    if scheme == Scheme::Replicated { builder.partitions(1 << 16) } else { builder }
+}
+
+/// The README's part of [`storage`].
+pub fn headline() -> (&'static str, String) {
+    let peaks = [Scheme::Ring, Scheme::Replicated].map(|scheme| {
+        let ring = storage_cluster(scheme).build().expect("a valid ring");
+        format!("{:.3}", router(&ring, 3, true).balance().peak_to_mean())
+    });
+    let headings = ["Three replicas on 999 nodes of three weights, in five zones", "`ring`", "`replicated`"];
+    ("replicas", table(&headings, vec![["load of the fullest node".into()].into_iter().chain(peaks).collect()]))
+}
+
 fn storage() -> String {
-    let node = |number: usize| {
-        let node = Node::new(format!("node-{number}")).with_zone(format!("zone-{}", number % 5));
-        node.with_weight([1.0, 2.0, 4.0][number % 3])
-    };
     let figures = |scheme: Scheme| {
-        let builder = Builder::new().scheme(scheme).nodes((0..999).map(node));
-        let builder = if scheme == Scheme::Replicated { builder.partitions(1 << 16) } else { builder };
         let timed = |builder: Builder| {
             let start = Instant::now();
             (builder.build().expect("a valid ring"), 1e3 * start.elapsed().as_secs_f64())
         };
-        let (ring, first_ms) = timed(builder);
-        let (joined, next_ms) = timed(ring.to_builder().node(node(1000)));
+        let (ring, first_ms) = timed(storage_cluster(scheme));
+        let (joined, next_ms) = timed(ring.to_builder().node(storage_node(1000)));
         let [old, new] = [&ring, &joined].map(|ring| router(ring, 3, true));
         let diff = ReplicaComparison::new(&old, &new, Identity::Name).exact().expect("one scheme");
         let figures = [Some(old.balance().peak_to_mean()), diff.ratio(), Some(first_ms), Some(next_ms)];

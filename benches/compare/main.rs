@@ -60,6 +60,7 @@ fn fill_command_tables() {
 
 fn fill_balance_tables(inputs: &Inputs) {
     page::fill("balance.md", &balance::tables(inputs));
+    page::fill("../README.md", &[balance::headline()]);
     page::fill("balance.md", &[permits::acquire_table(inputs)]);
     page::fill("performance.md", &[permits::marks_table()]);
 }
