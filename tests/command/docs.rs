@@ -73,10 +73,33 @@ fn every_command_in_the_manual_runs() {
     assert!(commands > 10);
 }
 
+/// Runs the commands of a page's `console` blocks in order, and returns how many there were.
+fn check_sessions(page: &str, sandbox: &Sandbox) -> usize {
+    let blocks = page.split("```console").skip(1).map(|block| block.split_once("\n```").unwrap().0);
+    let steps: Vec<_> = blocks.flat_map(|block| block.split("\n$ ").skip(1)).collect();
+    for step in &steps {
+        let (command, shown) = step.split_once('\n').unwrap_or((step, ""));
+        let printed = String::from_utf8(succeeded(sandbox.shell(&format!("exec 2>&1\n{command}")))).unwrap();
+        assert_eq!(printed.trim_end_matches('\n'), shown, "{command}");
+    }
+    steps.len()
+}
+
 #[test]
 fn the_readme_shows_what_its_command_prints() {
     let readme = include_str!("../../README.md").replace("examples/data/", "");
-    let shown = readme.split_once("```console\n$ ").unwrap().1.split_once("```").unwrap().0;
-    let (command, output) = shown.split_once('\n').unwrap();
-    assert_eq!(succeeded(furnished().shell(&format!("{command} 2>&1"))), output.as_bytes());
+    assert_eq!(check_sessions(&readme, &furnished()), 1);
+}
+
+#[test]
+fn the_readmes_picture_is_what_the_command_draws() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("inspect nodes.txt --points 12 --svg ring.svg");
+    assert!(sandbox.read("ring.svg") == include_bytes!("../../docs/ring.svg"));
+}
+
+#[test]
+fn the_tutorial_shows_what_its_commands_print_in_an_empty_folder() {
+    let empty = Sandbox(tempfile::tempdir().unwrap());
+    assert!(check_sessions(include_str!("../../docs/tutorial.md"), &empty) > 15);
 }
