@@ -94,7 +94,7 @@ fn the_readme_shows_what_its_command_prints() {
 #[test]
 fn the_readmes_picture_is_what_the_command_draws() {
     let sandbox = Sandbox::new();
-    sandbox.ok("inspect nodes.txt --points 12 --svg ring.svg");
+    sandbox.ok("inspect nodes.txt --points 40 --svg ring.svg");
     assert!(sandbox.read("ring.svg") == include_bytes!("../../docs/ring.svg"));
 }
 
