@@ -1,7 +1,7 @@
 //! State that a forked child must not inherit.
 //!
 //! A child has its parent's memory and only one of its threads. A lock that another thread held at the
-//! fork stays locked for ever, and what it guards may be half changed. So such state is tagged with its
+//! fork stays locked forever, and what it guards may be half changed. So such state is tagged with its
 //! process, and a child that finds another's tag starts with empty state.
 
 use std::process;

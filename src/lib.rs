@@ -39,7 +39,7 @@
 //! | `gzip` | yes | reading of lists, configurations and keys that are compressed with gzip |
 //! | `node-list` | yes | `NodeList`, which reads plain, CSV, JSON and `nodetool` lists |
 //! | `plan` | yes | the `plan` module |
-//! | `serde` | no | `Serialize` and `Deserialize` for [`Node`], [`Scheme`], [`Builder`] and their kin |
+//! | `serde` | no | `Serialize` and `Deserialize` for [`Node`], [`Scheme`], [`Builder`] and the option types |
 //! | `etcd` | no | the `etcd` module; building it needs `protoc` |
 
 #![deny(unsafe_code)]

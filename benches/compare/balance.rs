@@ -98,7 +98,10 @@ pub fn headline() -> (&'static str, String) {
         format!("{:.3}", router(&ring, 3, true).balance().peak_to_mean())
     });
     let headings = ["Three replicas on 999 nodes of three weights, in five zones", "`ring`", "`replicated`"];
-    ("replicas", table(&headings, vec![["load of the fullest node".into()].into_iter().chain(peaks).collect()]))
+    (
+        "replicas",
+        table(&headings, vec![["load of the fullest node".into()].into_iter().chain(peaks).collect()]),
+    )
 }
 
 fn storage() -> String {

@@ -1,4 +1,4 @@
-//! What changes hands between two snapshots.
+//! Which keys move between two snapshots.
 
 use std::net::Ipv4Addr;
 use std::ops::RangeInclusive;
@@ -15,7 +15,7 @@ use crate::snapshot::Snapshot;
 /// Tables of different sizes pair every node with every other. Past this, a list is of no use.
 const MAX_TABLE_PAIRS: u64 = 1 << 22;
 
-/// The keys that change hands between two snapshots. Nodes are matched by name, unless a [`Comparison`] says
+/// The keys that move between two snapshots. Nodes are matched by name, unless a [`Comparison`] says
 /// otherwise.
 ///
 /// ```
@@ -102,7 +102,7 @@ pub struct Comparison<'a> {
     by_addr: Matching,
 }
 
-/// The keys that change hands, by name or by address, for each old and new owner.
+/// The keys that move, by name or by address, for each old and new owner.
 type Counts = AHashMap<Move, u128>;
 
 impl<'a> Comparison<'a> {
@@ -130,11 +130,13 @@ impl<'a> Comparison<'a> {
             ranges.for_each(|(hashes, ids)| *counts.entry(ids).or_default() += size(&hashes));
             SPACE
         } else if !self.hash_alike() {
-            return Err(not_comparable("the two rings hash keys differently, so hash ranges mean nothing"));
+            return Err(not_comparable(
+                "the two rings hash keys differently, so their hash ranges cannot be compared",
+            ));
         } else if self.old.scheme().shape() == self.new.scheme().shape() {
             self.count_slot_pairs(&mut counts)?
         } else {
-            return Err(not_comparable("one ring goes by the hash's remainder, so hash ranges mean nothing"));
+            return Err(not_comparable("one ring is modulo-based, so it has no hash ranges"));
         };
         Ok(self.into_diff(counts, total))
     }
@@ -294,7 +296,7 @@ impl<'a> Diff<'a> {
         self.disputed
     }
 
-    /// The fraction of the keys that change hands.
+    /// The fraction of the keys that move.
     pub fn moved(&self) -> f64 {
         self.transfers.iter().rev().fold(0.0, |sum, transfer| sum + transfer.share).min(1.0)
     }
@@ -316,8 +318,8 @@ impl<'a> Diff<'a> {
         &self.transfers
     }
 
-    /// The ranges that change hands, in order. `None` where ranges mean nothing: if the snapshots
-    /// hash keys differently, or either goes by the hash's remainder.
+    /// The ranges that move, in order. `None` where ranges mean nothing: if the snapshots
+    /// hash keys differently, or either is modulo-based.
     pub fn ranges(&self) -> Option<impl Iterator<Item = MovedRange<'a>>> {
         let Comparison { old, new, .. } = self.pair;
         let ranges = self.pair.ranges_where(Comparison::is_move)?;
@@ -343,7 +345,7 @@ impl<'a> KeyDiff<'a> {
         Comparison::new(old, new).by_keys()
     }
 
-    /// Counts these keys, and calls `moved` with each that changes hands and its old and new owner.
+    /// Counts these keys, and calls `moved` with each that moves and its old and new owner.
     pub fn compare<K: AsRef<[u8]>>(&mut self, keys: &[K], mut moved: impl FnMut(&K, &'a Node, &'a Node)) {
         let Comparison { old, new, .. } = self.pair;
         self.key_count += keys.len() as u64;

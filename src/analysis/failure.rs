@@ -33,7 +33,7 @@ pub struct Failure {
 }
 
 impl Snapshot {
-    /// The single failure that leaves one of its heirs with the highest load, when keys fail over
+    /// The single failure that leaves a surviving node with the highest load, when keys fail over
     /// along the walk. `None` if only one node has points.
     pub fn worst_failure(&self) -> Option<Failure> {
         let balance = self.balance();

@@ -159,7 +159,7 @@ impl<'a> Partitions<'a> {
         let &(lightest, seats) = due_seats.iter().min_by(|a, b| a.1.total_cmp(&b.1))?;
         (seats < COARSE_SEATS).then(|| {
             format!(
-                "there are too few partitions for even shares: {} is due only {seats:.2} of {}; doubling them moves no data",
+                "there are too few partitions for even shares: {} should get only {seats:.2} of {}; doubling them moves no data",
                 self.quoted_name(lightest),
                 self.count()
             )
@@ -177,7 +177,7 @@ impl<'a> Partitions<'a> {
         };
         let (id, seats) = due_seats.iter().copied().find(is_far_off)?;
         Some(format!(
-            "the shares are still those from before the partitions were doubled: {} has {} and is due {seats:.0}; steps \
+            "the shares are still those from before the partitions were doubled: {} has {} and should have {seats:.0}; steps \
              with max-move even them out",
             self.quoted_name(id),
             self.count_of(id)

@@ -176,10 +176,11 @@ impl<'a> ReplicaComparison<'a> {
     fn stretches(&self) -> Result<impl Iterator<Item = RangeInclusive<u64>> + use<'a>> {
         let [old, new] = [self.old, self.new].map(Router::snapshot);
         if !old.config().hasher().has_space_of(&new.config().hasher()) {
-            return Err(not_comparable("the two rings hash keys differently, so hash ranges mean nothing"));
+            return Err(not_comparable(
+                "the two rings hash keys differently, so their hash ranges cannot be compared",
+            ));
         }
-        let by_remainder =
-            || not_comparable("a ring goes by the hash's remainder, so hash ranges mean nothing");
+        let by_remainder = || not_comparable("a ring is modulo-based, so it has no hash ranges");
         Ok(overlaps(old, new).ok_or_else(by_remainder)?.map(|(hashes, _)| hashes))
     }
 

@@ -11,7 +11,7 @@ const NOTABLE_BYTES: usize = 1 << 20;
 
 impl Snapshot {
     /// What may be unexpected about a `balanced` or `replicated` table, a sentence each: uneven shares, nodes with no
-    /// keys, and wasted memory or capacity. Show them to a person. Their wording may change between releases.
+    /// keys, and wasted memory or capacity. Show them to the user. Their wording may change between releases.
     pub fn warnings(&self) -> Vec<String> {
         let Some(tolerance) = self.tolerance() else {
             return self.partitions().map_or_else(Vec::new, Partitions::warnings);

@@ -52,7 +52,7 @@ impl Cluster {
             let allowed = |c: char| c.is_ascii_alphanumeric() || ".-_:[]".contains(c);
             if address.is_empty() || !address.trim_end_matches('/').chars().all(allowed) {
                 return Err(Error::option(format!(
-                    "{} is no etcd endpoint: give http://HOST:PORT or https://HOST:PORT",
+                    "{} is not an etcd endpoint: give http://HOST:PORT or https://HOST:PORT",
                     quoted(endpoint)
                 )));
             }

@@ -99,7 +99,7 @@ impl Members {
         if nodes.is_empty() {
             return Err(Error::new(
                 ErrorKind::NoNodes,
-                format!("no nodes: the prefix {} is empty of valid members", quoted(&self.prefix)),
+                format!("no nodes: the prefix {} has no valid members", quoted(&self.prefix)),
             ));
         }
         require_members(nodes.len(), min_members)?;

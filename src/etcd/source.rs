@@ -61,7 +61,7 @@ pub struct Follower {
 }
 
 impl Follower {
-    /// `None` until the first ring has been handed on.
+    /// `None` until the first ring has been delivered.
     pub fn status(&self) -> Option<Status> {
         self.following.delivered().map(|(revision, fingerprint)| Status { revision, fingerprint })
     }
@@ -110,7 +110,7 @@ impl Cluster {
 }
 
 impl Source {
-    /// Makes no ring while fewer members than this would take keys, so that the last one serves on.
+    /// Makes no ring while fewer members than this would take keys, so that the last one keeps serving.
     ///
     /// When members lose their leases together, as when they are cut off from etcd and this host is not,
     /// a ring would otherwise shrink to the few that are left, and send them every key.
@@ -135,7 +135,7 @@ impl Source {
     }
 
     /// Publishes each new ring to `live`. Routing never waits for it: through any fault the last good
-    /// ring serves on, and the follower catches up by itself.
+    /// ring keeps serving, and the follower catches up by itself.
     ///
     /// Each fault goes to `on_fault` once. That runs on another thread, so it may block or panic.
     ///
@@ -154,7 +154,7 @@ impl Source {
 
     /// As [`follow`](Self::follow), for callers that put the rings elsewhere or start without one.
     ///
-    /// A ring counts as handed on when `on_event` returns, and the follower waits for that. If it panics
+    /// A ring counts as delivered when `on_event` returns, and the follower waits for that. If it panics
     /// on a ring, it gets the ring again. Like `make_data`, it may block and spawn.
     ///
     /// # Errors

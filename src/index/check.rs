@@ -1,4 +1,4 @@
-//! Holds every layout and kernel to the reference on arbitrary points, for tests and the fuzzer.
+//! Checks every layout and kernel against the reference on arbitrary points, for tests and the fuzzer.
 
 use super::*;
 

@@ -121,7 +121,7 @@ pub(crate) fn parse_fields(name: &str, fields: &str) -> Result<Node> {
             }
             _ if seen.contains(&option) => {
                 return Err(Error::input(format!(
-                    "{} is no option: after the weight come zone=, addr=, tokens=, slots=, id= and hash-key=",
+                    "there is no option {}: after the weight come zone=, addr=, tokens=, slots=, id= and hash-key=",
                     quoted(field)
                 )));
             }

@@ -1,4 +1,4 @@
-//! One way in for every file that describes a ring.
+//! One way in forevery file that describes a ring.
 
 use std::collections::BTreeSet;
 use std::fmt;
@@ -176,8 +176,8 @@ impl RingFile {
         self
     }
 
-    /// Builds the ring. `on_note` is told what was taken from the file and what may be amiss, even if
-    /// the build then fails. Show these to a person.
+    /// Builds the ring. `on_note` is told what was taken from the file and what may be wrong, even if
+    /// the build then fails. Show these to the user.
     ///
     /// # Errors
     /// - [`ErrorKind::ChoiceNeeded`] if there are several pools or datacenters and none was picked.

@@ -17,14 +17,14 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct FollowerState {
-    /// Whether its thread is alive. It is not in the child of a `fork`, which must follow anew.
+    /// Whether its thread is alive. It is not in the child of a `fork`, which must start a new one.
     pub is_running: bool,
-    /// When it last found that the ring which it had handed on was the source's. This advances with every
+    /// When it last found that the ring which it had delivered was the source's. This advances with every
     /// check, so its age is how stale the ring can be.
     pub last_success: Option<SystemTime>,
     /// What keeps it from being current now.
     pub fault: Option<Arc<Error>>,
-    /// Whether it has seen a change that it has not yet handed on, as while `make_data` runs.
+    /// Whether it has seen a change that it has not yet delivered, as while `make_data` runs.
     pub is_pending: bool,
 }
 
@@ -158,7 +158,7 @@ impl<O: Outlet> Feed<O> {
         }
     }
 
-    /// Something is amiss that leaves the source with a ring.
+    /// Something is wrong that leaves the source with a ring.
     #[cfg(feature = "etcd")]
     pub(crate) fn warn(&mut self, fault: Error) {
         self.outlet.report(fault);

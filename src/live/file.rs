@@ -59,7 +59,7 @@ struct Stamp {
 
 impl Stamp {
     fn of(path: &Path) -> io::Result<Self> {
-        // Opening a pipe would wait for ever.
+        // Opening a pipe would wait forever.
         let about = path.metadata()?;
         if !about.is_file() {
             return Err(io::Error::other("not a regular file"));
@@ -154,7 +154,7 @@ impl FileSource {
     }
 
     /// Polls on a thread of its own, and publishes each new snapshot to `live`. Through a fault the last
-    /// good epoch serves on, and a publish that fails is tried again.
+    /// good epoch keeps serving, and a publish that fails is tried again.
     ///
     /// Each fault goes to `on_fault` once. That runs on another thread, so it may block or panic.
     ///

@@ -170,7 +170,7 @@ impl<T: Send + Sync + 'static> Live<T> {
     /// their place in the list, as in HAProxy, so leaving one out moves the keys of all that follow it.
     ///
     /// # Errors
-    /// If there is no node, or the nodes make no ring. The current ones then serve on.
+    /// If there is no node, or the nodes make no ring. The current ones then keep serving.
     pub fn set_nodes(&self, nodes: impl IntoIterator<Item = impl Into<Node>>) -> Result<u64> {
         let wanted = Builder::new().nodes(nodes);
         self.change_members(Joining::AsUsual, |ring| {

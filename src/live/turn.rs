@@ -22,7 +22,7 @@ pub(super) struct Turn<'a> {
 }
 
 impl Turns {
-    /// A thread that waited for its own turn would wait for ever, and every later change with it.
+    /// A thread that waited for its own turn would wait forever, and every later change with it.
     pub(super) fn take(&self) -> Turn<'_> {
         let has_turn = self.holder.load(SeqCst) == thread_number();
         assert!(!has_turn, "a ring's membership was changed from within a change of its membership");

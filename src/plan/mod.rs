@@ -4,7 +4,7 @@
 //! ```
 //! use ringsnap::plan::{Overflow, Points};
 //!
-//! // Each of 100 nodes within 10% of its share, but for one ring in a thousand.
+//! // Each of 100 nodes within 10% of its share, except for one ring in a thousand.
 //! assert_eq!(Points::needed(100, 0.1, 0.001)?.every_node, 1912);
 //!
 //! // 10 items on 5 nodes that hold 4 each.

@@ -11,7 +11,7 @@ const OVERLOAD: f64 = 2.0;
 
 impl Router {
     /// What the scheme's own system does about a failed node, if nodes are down and it would not send
-    /// their keys where this router does. Show it to a person.
+    /// their keys where this router does. Show it to the user.
     pub fn failover_caveat(&self) -> Option<&'static str> {
         let mut points = self.ring.ids().zip(self.ring.points_by_node());
         let any_is_down = points.any(|(id, &points)| points > 0 && !self.usable.contains(id));
@@ -24,7 +24,7 @@ impl Router {
     }
 
     /// What the scheme's own system does about copies, if there are several and it would not put them
-    /// where this router does. Show it to a person.
+    /// where this router does. Show it to the user.
     pub fn replica_caveat(&self) -> Option<&'static str> {
         match self.ring.scheme().definition().replicas {
             _ if self.replicas() == 1 => None,
@@ -49,7 +49,7 @@ impl Router {
     }
 
     /// Why spreading over zones overloads some nodes, if it does: a zone is far smaller than the others, or only some
-    /// nodes have a zone. Show it to a person.
+    /// nodes have a zone. Show it to the user.
     pub fn zone_warning(&self) -> Option<String> {
         if self.zones.is_none() || self.replicas() == 1 {
             return None;

@@ -8,7 +8,7 @@ use crate::snapshot::Snapshot;
 /// Decides when a key switches. It is frozen, so that hosts on different releases agree.
 static TURN: Xxh3 = Xxh3::new(u64::from_le_bytes(*b"rollout\0"));
 
-/// Two snapshots, of any schemes, and the fraction of the keys that go by the new one.
+/// Two snapshots, of any schemes, and the fraction of the keys that use the new one.
 ///
 /// The choice depends on the key and the fraction alone, so all hosts agree, and raising the
 /// fraction never sends a key back. Keys that share a hash tag switch together.
@@ -42,7 +42,7 @@ pub struct Stage<'a> {
     pub node: &'a Node,
     /// The key's owner in the old snapshot, if that is another node.
     pub previous: Option<&'a Node>,
-    /// Whether the key goes by the new snapshot.
+    /// Whether the key uses the new snapshot.
     pub switched: bool,
 }
 
@@ -72,7 +72,7 @@ impl Rollout {
         Self::new(self.old.clone(), self.new.clone(), fraction)
     }
 
-    /// The fraction of the keys that go by the new snapshot.
+    /// The fraction of the keys that use the new snapshot.
     pub fn fraction(&self) -> f64 {
         self.fraction
     }

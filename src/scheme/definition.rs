@@ -256,11 +256,11 @@ pub(crate) enum Failover {
 
 /// The failover of a system that ejects a failed server.
 pub(super) const REBUILDS: Failover = Failover::Rebuilds(
-    "the system skips no failed server, but ejects it and builds its ring again; to match that, use --without",
+    "the system ejects a failed server and rebuilds its ring, instead of skipping it; to match that, use --without",
 );
 
 pub(super) const NO_REPLICAS: Counterpart =
-    Counterpart::Differs("the system has no such lists, so only the first node of each is its own answer");
+    Counterpart::Differs("the system keeps no replicas, so only the first node of each list matches it");
 
 /// For a scheme that has no further rule for a node.
 pub(super) fn any_node(_: &Node) -> Result<()> {

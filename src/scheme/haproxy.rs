@@ -88,7 +88,7 @@ fn base_of_address(node: &Node) -> Option<u32> {
     })
 }
 
-/// HAProxy counts down the list from 1. It adds 1 at every server, and passes over any number that a
+/// HAProxy counts down the list from 1. It adds 1 at every server, and skips any number that a
 /// server anywhere in the list has.
 fn number_servers(nodes: &mut [Node]) {
     let taken: AHashSet<_> = nodes.iter().filter_map(Node::server_id).collect();

@@ -24,7 +24,7 @@ pub(super) const DEFINITION: Definition = Definition {
     order: Order::AsListed,
     zones: ZoneRule::Rounds,
     failover: Failover::Rehashes(
-        "spymemcached takes no next server when one is down, but hashes the key again",
+        "spymemcached hashes the key again when a server is down, instead of taking the next one",
     ),
     replicas: NO_REPLICAS,
 };

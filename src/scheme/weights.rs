@@ -8,7 +8,7 @@ pub(crate) enum Weights {
     Any,
     /// All the same.
     Equal,
-    /// Above 0. They place nothing, and only say what share is fair.
+    /// Above 0. Placement ignores them, and they only say what share is fair.
     Nominal,
     /// Whole numbers from 0, which gives no points, to this.
     WholeUpTo(u32),
@@ -30,7 +30,7 @@ impl Weights {
         let most = match self {
             Self::Nominal if weight == 0.0 => {
                 return Err(node
-                    .invalid(format!("weight 0 takes no keys from a node in {scheme}; leave the node out")));
+                    .invalid(format!("a node of weight 0 still gets keys in {scheme}; leave the node out")));
             }
             Self::Any | Self::Equal | Self::Nominal => return Ok(()),
             Self::WholeUpTo(most) => most,

@@ -212,7 +212,7 @@ impl Builder {
     /// Builds the successor of a `balanced` or `replicated` snapshot, which moves as little as it can.
     ///
     /// The scheme and its options carry over, except [`max_move`](Self::max_move). The nodes don't: give the whole
-    /// new membership. Without this, such a table is dealt afresh and most keys move.
+    /// new membership. Without this, such a table is built from scratch and most keys move.
     pub fn previous(mut self, previous: &Snapshot) -> Self {
         self.base = Some(previous.clone());
         self.needs_history = true;

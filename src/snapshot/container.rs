@@ -33,7 +33,7 @@ impl<'a> Section<'a> {
         Self { tag, flags: REQUIRED, bytes }
     }
 
-    /// One that an older reader may pass over.
+    /// One that an older reader may skip.
     pub(super) fn optional(tag: Tag, bytes: &'a [u8]) -> Self {
         Self { tag, flags: 0, bytes }
     }

@@ -236,7 +236,7 @@ fn decode_down(mut fields: Fields<'_>, nodes: &mut [Node]) -> Result<()> {
     Ok(())
 }
 
-/// The top bit of a stored id says that it was counted out.
+/// The top bit of a stored id says that it was assigned automatically.
 const AUTOMATIC: u32 = 1 << 31;
 
 fn encode_server_ids(nodes: &[Node]) -> Vec<u8> {

@@ -1,4 +1,4 @@
-//! From keys and hashes to their owners. Nothing here allocates or locks, but for the parallel
+//! From keys and hashes to their owners. Nothing here allocates or locks, except for the parallel
 //! batch's threads.
 
 use std::num::NonZeroUsize;

@@ -108,7 +108,7 @@ pub unsafe extern "C" fn ringsnap_builder_free(builder: *mut Builder) {
 /// "partitions", "max-move", "bucket" or "bucket-type". For a file there are also "pool", "datacenter" and "without".
 /// Each "without" adds a name, and any other option replaces its last value.
 ///
-/// Ownership: nothing changes hands.
+/// Ownership: not transferred.
 /// Threads: one at a time for each builder.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_builder_set(
@@ -144,7 +144,7 @@ pub unsafe extern "C" fn ringsnap_builder_set_previous(
 
 /// Adds a node. The usual weight is 1, and `zone` and `addr` may be NULL.
 ///
-/// Ownership: nothing changes hands.
+/// Ownership: not transferred.
 /// Threads: one at a time for each builder.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_builder_add(
@@ -167,7 +167,7 @@ pub unsafe extern "C" fn ringsnap_builder_add(
 
 /// Sets the Cassandra tokens of the node that was added last.
 ///
-/// Ownership: nothing changes hands.
+/// Ownership: not transferred.
 /// Threads: one at a time for each builder.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_builder_set_tokens(
@@ -184,7 +184,7 @@ pub unsafe extern "C" fn ringsnap_builder_set_tokens(
 
 /// Sets the Redis slots or Riak partitions of the node that was added last, one number for each.
 ///
-/// Ownership: nothing changes hands.
+/// Ownership: not transferred.
 /// Threads: one at a time for each builder.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_builder_set_slots(
@@ -201,7 +201,7 @@ pub unsafe extern "C" fn ringsnap_builder_set_slots(
 
 /// Sets the HAProxy `id` of the node that was added last.
 ///
-/// Ownership: nothing changes hands.
+/// Ownership: not transferred.
 /// Threads: one at a time for each builder.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_builder_set_server_id(builder: *mut Builder, server_id: u32) -> Status {

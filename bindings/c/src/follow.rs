@@ -32,7 +32,7 @@ pub struct Reader {
 impl Follower {
     fn start(mut source: FileSource, interval: Duration) -> Outcome<Self> {
         let live = Live::with_data(source.load()?, NodeText::new);
-        // Only now, because a load can take long, or wait for ever on a pipe.
+        // Only now, because a load can take long, or wait forever on a pipe.
         let _blocked = BlockedSignals::new();
         // C asks for the present fault when it wants it, so no callback runs on a thread that isn't its own.
         Ok(Self { follower: source.follow(&live, interval, drop)?, live })
@@ -41,7 +41,8 @@ impl Follower {
     fn check(&self) -> Outcome {
         let state = self.follower.state();
         if !state.is_running {
-            let cause = "the follower's thread is not running, as after a fork: follow anew in this process";
+            let cause =
+                "the follower's thread is not running, as after a fork: start a new follower in this process";
             return Err(Failure::new(Status::RingsnapUnsupported, cause));
         }
         state.fault.map_or(Ok(()), |fault| Err(Failure::from(&*fault)))
@@ -94,7 +95,7 @@ pub unsafe extern "C" fn ringsnap_follow(
         let path = unsafe { pointers::path(path) };
         // A server may change its working directory later.
         let path =
-            std::path::absolute(path?).map_err(|cause| bad("path", &format!("is of no use: {cause}")))?;
+            std::path::absolute(path?).map_err(|cause| bad("path", &format!("is not usable: {cause}")))?;
         Follower::start(FileSource::new(path, access), Duration::from_millis(interval_ms.into()))
     };
     // SAFETY: the caller keeps the header's contract.
@@ -104,7 +105,7 @@ pub unsafe extern "C" fn ringsnap_follow(
 /// RINGSNAP_OK if the follower has the file's ring. Otherwise it fails with the cause, such as a damaged file. Nothing
 /// else reports such a fault, so call this from time to time.
 ///
-/// Ownership: nothing changes hands.
+/// Ownership: not transferred.
 /// Threads: any number at once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_follower_check(follower: *const Follower) -> Status {
@@ -117,7 +118,7 @@ pub unsafe extern "C" fn ringsnap_follower_check(follower: *const Follower) -> S
 /// Marks a node down, so that readers skip it from their next load on. The mark carries over to each new ring, until
 /// ringsnap_follower_mark_up or until the node leaves. It fails if the latest ring has no such node.
 ///
-/// Ownership: nothing changes hands.
+/// Ownership: not transferred.
 /// Threads: any number at once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_follower_mark_down(
@@ -134,7 +135,7 @@ pub unsafe extern "C" fn ringsnap_follower_mark_down(
 
 /// Undoes ringsnap_follower_mark_down.
 ///
-/// Ownership: nothing changes hands.
+/// Ownership: not transferred.
 /// Threads: any number at once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_follower_mark_up(follower: *const Follower, name: *const c_char) -> Status {
@@ -183,9 +184,9 @@ pub unsafe extern "C" fn ringsnap_reader_load(reader: *mut Reader) -> *const Rin
 }
 
 /// The number of the pinned epoch, which starts at 1 and rises with each new ring or mark, or 0 on failure. When it
-/// changes, make anew what you keep by id, such as routers.
+/// changes, rebuild what you keep by id, such as routers.
 ///
-/// Ownership: nothing changes hands.
+/// Ownership: not transferred.
 /// Threads: one at a time for each reader.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_reader_epoch(reader: *const Reader) -> u64 {

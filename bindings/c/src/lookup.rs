@@ -117,7 +117,7 @@ unsafe fn route_column<O: Offset + Into<i64>>(
 /// The id of a key's owner. In a reader's ring, this and every other lookup skips the nodes that are marked down,
 /// and fails if all are.
 ///
-/// Ownership: nothing changes hands.
+/// Ownership: not transferred.
 /// Threads: any number at once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_route(ring: *const Ring, key: *const c_void, len: usize) -> u32 {
@@ -139,7 +139,7 @@ fn pick(epoch: &Epoch<NodeText>, key: &[u8]) -> Outcome<u32> {
 /// Writes up to `room` distinct nodes to `ids`, in the order in which the key would fail over: for retries. Returns
 /// how many it wrote, or 0 on failure. Past 32 nodes on a ring of over 1,024, it allocates.
 ///
-/// Ownership: nothing changes hands.
+/// Ownership: not transferred.
 /// Threads: any number at once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_walk(
@@ -162,7 +162,7 @@ pub unsafe extern "C" fn ringsnap_walk(
 
 /// Writes the owner of each of `count` keys to `ids`. This is the fastest way from 16 keys on.
 ///
-/// Ownership: nothing changes hands.
+/// Ownership: not transferred.
 /// Threads: any number at once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_route_batch(
@@ -183,7 +183,7 @@ pub unsafe extern "C" fn ringsnap_route_batch(
 /// As ringsnap_route_batch, for keys that lie in `len` bytes, as in an Arrow column. There are `count + 1` offsets,
 /// and key `i` is the bytes from `offsets[i]` up to `offsets[i + 1]`. The offsets are checked.
 ///
-/// Ownership: nothing changes hands.
+/// Ownership: not transferred.
 /// Threads: any number at once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_route_column(
@@ -200,7 +200,7 @@ pub unsafe extern "C" fn ringsnap_route_column(
 
 /// As ringsnap_route_column, with offsets of 64 bits.
 ///
-/// Ownership: nothing changes hands.
+/// Ownership: not transferred.
 /// Threads: any number at once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_route_large_column(

@@ -17,7 +17,7 @@ fn partitions_of(ring: &Ring) -> Outcome<Partitions<'_>> {
 
 /// The number of partitions of a "replicated" ring, or 0 on failure, as for a ring of another scheme.
 ///
-/// Ownership: nothing changes hands.
+/// Ownership: not transferred.
 /// Threads: any number at once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_partition_count(ring: *const Ring) -> u32 {
@@ -28,7 +28,7 @@ pub unsafe extern "C" fn ringsnap_partition_count(ring: *const Ring) -> u32 {
 /// The number of a key's partition, or UINT32_MAX on failure. A router with as many replicas as the ring has copies
 /// lists its nodes.
 ///
-/// Ownership: nothing changes hands.
+/// Ownership: not transferred.
 /// Threads: any number at once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_partition(ring: *const Ring, key: *const c_void, len: usize) -> u32 {
@@ -40,7 +40,7 @@ pub unsafe extern "C" fn ringsnap_partition(ring: *const Ring, key: *const c_voi
 
 /// The copies that further steps with "max-move" must make, or UINT64_MAX on failure.
 ///
-/// Ownership: nothing changes hands.
+/// Ownership: not transferred.
 /// Threads: any number at once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_remaining_copies(ring: *const Ring) -> u64 {

@@ -150,7 +150,7 @@ pub unsafe extern "C" fn ringsnap_from_bytes(
 
 /// Writes the snapshot, replacing any other file atomically.
 ///
-/// Ownership: nothing changes hands.
+/// Ownership: not transferred.
 /// Threads: any number at once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_save(ring: *const Ring, path: *const c_char) -> Status {
@@ -187,7 +187,7 @@ pub unsafe extern "C" fn ringsnap_warnings(ring: *const Ring) -> *const c_char {
 /// A number that is equal for equal placements, or 0 on failure. The command prints it as 16 hex digits.
 /// Addresses and zones play no part in it.
 ///
-/// Ownership: nothing changes hands.
+/// Ownership: not transferred.
 /// Threads: any number at once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_fingerprint(ring: *const Ring) -> u64 {
@@ -199,7 +199,7 @@ pub unsafe extern "C" fn ringsnap_fingerprint(ring: *const Ring) -> u64 {
 
 /// The number of nodes, or 0 on failure.
 ///
-/// Ownership: nothing changes hands.
+/// Ownership: not transferred.
 /// Threads: any number at once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_node_count(ring: *const Ring) -> u32 {
@@ -249,7 +249,7 @@ pub unsafe extern "C" fn ringsnap_node_zone(ring: *const Ring, id: u32) -> *cons
 
 /// A node's weight, or -1 on failure.
 ///
-/// Ownership: nothing changes hands.
+/// Ownership: not transferred.
 /// Threads: any number at once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_node_weight(ring: *const Ring, id: u32) -> f64 {
@@ -261,7 +261,7 @@ pub unsafe extern "C" fn ringsnap_node_weight(ring: *const Ring, id: u32) -> f64
 
 /// 1 if the ring is a reader's and the node is marked down in it, 0 if not, or -1 on failure.
 ///
-/// Ownership: nothing changes hands.
+/// Ownership: not transferred.
 /// Threads: any number at once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_node_is_down(ring: *const Ring, id: u32) -> c_int {
@@ -274,7 +274,7 @@ pub unsafe extern "C" fn ringsnap_node_is_down(ring: *const Ring, id: u32) -> c_
 
 /// The id of the node with this name, or RINGSNAP_NO_NODE.
 ///
-/// Ownership: nothing changes hands.
+/// Ownership: not transferred.
 /// Threads: any number at once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_find_node(ring: *const Ring, name: *const c_char) -> u32 {

@@ -90,7 +90,7 @@ pub unsafe extern "C" fn ringsnap_router_warnings(router: *const Router) -> *con
 
 /// The number of nodes in each list, or 0 on failure.
 ///
-/// Ownership: nothing changes hands.
+/// Ownership: not transferred.
 /// Threads: any number at once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_router_replicas(router: *const Router) -> usize {
@@ -102,7 +102,7 @@ pub unsafe extern "C" fn ringsnap_router_replicas(router: *const Router) -> usiz
 
 /// The id of a key's owner or, if that is down, of the node that takes over.
 ///
-/// Ownership: nothing changes hands.
+/// Ownership: not transferred.
 /// Threads: any number at once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_router_route(router: *const Router, key: *const c_void, len: usize) -> u32 {
@@ -114,7 +114,7 @@ pub unsafe extern "C" fn ringsnap_router_route(router: *const Router, key: *cons
 
 /// Writes a key's list to `ids`, which has room for the router's number of replicas.
 ///
-/// Ownership: nothing changes hands.
+/// Ownership: not transferred.
 /// Threads: any number at once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_router_list(
@@ -135,7 +135,7 @@ pub unsafe extern "C" fn ringsnap_router_list(
 
 /// Writes the lists of `count` keys to `ids`, one after another. With one replica, that is a batch with failover.
 ///
-/// Ownership: nothing changes hands.
+/// Ownership: not transferred.
 /// Threads: any number at once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ringsnap_router_list_batch(

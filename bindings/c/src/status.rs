@@ -113,7 +113,7 @@ pub extern "C" fn ringsnap_last_error() -> *const c_char {
 
 /// The library's version, such as "0.1.0".
 ///
-/// Ownership: the library's, for ever.
+/// Ownership: the library's, forever.
 /// Threads: any number at once.
 #[unsafe(no_mangle)]
 pub extern "C" fn ringsnap_version() -> *const c_char {

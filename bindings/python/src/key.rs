@@ -50,7 +50,7 @@ impl Encoding {
         match self.encoder.types().get(part) {
             Some(KeyType::Timestamp) if has_zone => Ok(()),
             Some(KeyType::Timestamp) => Err(PyTypeError::new_err(
-                "a datetime without a time zone names no one moment; give it its zone, as with pandas' \
+                "a datetime without a time zone is ambiguous; give it its zone, as with pandas' \
                  tz_localize or Polars' replace_time_zone",
             )),
             _ => Err(PyTypeError::new_err(
@@ -65,7 +65,7 @@ impl Encoding {
 
     pub fn check_takes_numbers(&self) -> PyResult<()> {
         self.check_is_stated(
-            "a number has no one right encoding, so give key_type: 'text' hashes its digits, as proxies and \
+            "a number can be encoded in several ways, so give key_type: 'text' hashes its digits, as proxies and \
              memcached and Redis clients do; 'u64' its eight little-endian bytes, as Rust's route_u64 does; \
              and 'int' or 'bigint' is for a Cassandra column of that type",
         )
@@ -73,7 +73,7 @@ impl Encoding {
 
     pub fn check_takes_uuids(&self) -> PyResult<()> {
         self.check_is_stated(
-            "a UUID has no one right encoding, so give key_type: 'text' hashes its 36 characters, and 'uuid' \
+            "a UUID can be encoded in several ways, so give key_type: 'text' hashes its 36 characters, and 'uuid' \
              its 16 bytes, as Cassandra does",
         )
     }
@@ -195,7 +195,7 @@ pub fn plain_bytes<'a>(key: &'a Bound<'_, PyAny>) -> PyResult<Option<&'a [u8]>> 
 
 pub fn floats_refused() -> PyErr {
     PyTypeError::new_err(
-        "a float is no key, because it may have lost digits; convert the keys to integers or to text. A null is \
+        "a float cannot be a key, because it may have lost digits; convert the keys to integers or to text. A null is \
          None and not NaN, and pandas turns integers with nulls into floats unless their dtype is 'Int64'",
     )
 }

@@ -49,7 +49,7 @@ impl Balance {
 
 record! {
     in "ringsnap":
-    /// What changes hands between two rings.
+    /// Which keys move between two rings.
     Diff {
         /// Whether the figures are exact. Between rings that hash keys differently, they are of a million keys.
         exact: bool,

@@ -253,7 +253,7 @@ impl Ring {
         Ok(next)
     }
 
-    /// What changes hands from this ring to `new`. `by` is what makes two nodes the same: "name" or "addr".
+    /// Which keys move from this ring to `new`. `by` is what makes two nodes the same: "name" or "addr".
     #[pyo3(signature = (new, *, by="name"))]
     fn diff(&self, py: Python<'_>, new: &Self, by: &str) -> PyResult<Diff> {
         let identity = by.parse().or_raise()?;

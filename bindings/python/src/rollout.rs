@@ -14,7 +14,7 @@ use crate::lookup::{Lookup, Method, Staged};
 use crate::named::NamedRing;
 use crate::ring::Ring;
 
-/// Two rings, of any schemes, and the fraction of the keys that go by the new one.
+/// Two rings, of any schemes, and the fraction of the keys that use the new one.
 ///
 /// All hosts agree on which keys those are, and raising the fraction never sends a key back.
 #[pyclass(module = "ringsnap", frozen)]
@@ -96,7 +96,7 @@ impl Rollout {
         Job::run(lookup, &self.directory, keys, Wanted::Names)
     }
 
-    /// The fraction of the keys that go by the new ring.
+    /// The fraction of the keys that use the new ring.
     #[getter]
     fn fraction(&self) -> f64 {
         self.staged.rollout.fraction()

@@ -17,7 +17,7 @@ const MOST_BYTES: usize = 256 << 20;
 /// Time lookups on a ring, on each kernel
 #[derive(clap::Args)]
 #[command(after_help = "\
-A few keys stay in the cache, with their part of the ring, and flatter it. Give many.
+Give many keys. A few would stay in the CPU's cache, and make the times look too good.
 
 Examples:
   ringsnap bench cache.ring

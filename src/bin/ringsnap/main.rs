@@ -31,7 +31,8 @@ use clap::{CommandFactory, Parser, Subcommand};
     version,
     max_term_width = 100,
     after_help = "\
-A RING is a snapshot, or a node list or another system's configuration, which is built on the fly.
+A ring maps each key to a node. Wherever a RING is wanted, give a snapshot that `build` wrote, a list
+of nodes with one name a line, or another system's configuration.
 
 Example:
   ringsnap build nodes.txt -o cache.ring

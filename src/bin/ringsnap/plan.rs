@@ -40,7 +40,7 @@ struct PointsArgs {
     /// The excess that is allowed: 0.1 is 10%
     #[arg(long, value_name = "E")]
     epsilon: f64,
-    /// The accepted probability of more
+    /// The accepted probability of a larger excess
     #[arg(long, value_name = "D")]
     delta: f64,
     /// Print JSON
@@ -119,7 +119,7 @@ fn points(args: PointsArgs) -> Result<()> {
     }
     if every.over_limit {
         warnings.push(format!(
-            "{every_node} points a node pass the limit of {MAX_POINTS} points; consider the balanced scheme"
+            "{every_node} points a node exceed the limit of {MAX_POINTS} points; consider the balanced scheme"
         ));
     }
     warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));

@@ -10,10 +10,10 @@ use crate::ring::RingFlags;
 
 #[derive(clap::Args)]
 pub struct ReplicaFlags {
-    /// How many distinct nodes each key has [default: 1]
+    /// How many replicas, on distinct nodes, to list for each key [default: 1]
     #[arg(long, value_name = "R")]
     replicas: Option<NonZeroUsize>,
-    /// Take a node of every zone before a second of any
+    /// Put each key's replicas in different zones, as far as there are zones
     #[arg(long)]
     spread_zones: bool,
 }

@@ -36,7 +36,7 @@ pub struct SchemeFlags {
     /// The hash of the keys, by its system's name for it (haproxy, twemproxy, envoy) [default: the system's]
     #[arg(long, value_name = "H", value_parser = one_of(HashAlgorithm::ALL, HashAlgorithm::name))]
     key_hash: Option<HashAlgorithm>,
-    /// What the keys are: text, address (haproxy, nginx), or 'uri [whole] [path-only] [len N] [depth N]'
+    /// Which bytes of a key are hashed: text, address (haproxy, nginx), or 'uri [whole] [path-only] [len N] [depth N]'
     /// (haproxy) [default: text]
     #[arg(long, value_name = "RULE")]
     key_rule: Option<KeyRule>,
@@ -147,7 +147,7 @@ impl SchemeFlags {
 pub struct RingFlags {
     #[command(flatten)]
     pub scheme: SchemeFlags,
-    /// The balanced or replicated snapshot that this one succeeds, so that few keys move
+    /// The balanced or replicated snapshot to start from, so that few keys move
     #[arg(long, value_name = "OLD")]
     from: Option<PathBuf>,
     /// The Cassandra datacenter to take, where the list has several
@@ -156,7 +156,7 @@ pub struct RingFlags {
     /// The upstream, pool, cluster or backend to take from a configuration file
     #[arg(long, value_name = "NAME")]
     pool: Option<String>,
-    /// Build the ring without this node, as if it had left or been ejected; may be repeated
+    /// Rebuild the ring without this node; may be repeated
     #[arg(long, value_name = "NAME")]
     without: Vec<String>,
 }
@@ -329,7 +329,7 @@ pub fn summary(ring: &Snapshot) -> String {
     format!("scheme {scheme}, {nodes} nodes, {size}, {bytes} bytes, fingerprint {}", ring.fingerprint())
 }
 
-/// Keeps a slip of the arguments from replacing an input with the output.
+/// Keeps a mistake in the arguments from replacing an input with the output.
 pub fn refuse_to_overwrite(input: &Path, output: &Path) -> Result<()> {
     match (input.canonicalize(), output.canonicalize()) {
         (Ok(input), Ok(same)) if input == same => {

@@ -7,7 +7,7 @@ use crate::output::print;
 use crate::progress::during;
 use crate::ring::{RingFlags, summary};
 
-/// Check a snapshot's file, then every kernel against the reference
+/// Check a snapshot's integrity, and that every SIMD kernel agrees with a plain search
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  ringsnap verify cache.ring")]
 pub struct Args {

@@ -190,7 +190,7 @@ fn hash_17_to_128(xxh3: &Xxh3, keys: &Keys<'_>) -> Eight {
         let bytes = keys[lane].as_ptr_range();
         // A longer key may get any masks, since it has all these bytes.
         let [in_front, in_back] = WORDS_OF_PAIRS[keys[lane].len() % WORDS_OF_PAIRS.len()];
-        // SAFETY: the masks leave 16 bytes at each end for every 32 bytes of the key or part of that, and none of a
+        // SAFETY: the masks leave 16 bytes at each end forevery 32 bytes of the key or part of that, and none of a
         // key under 17 bytes. A masked load touches no other byte.
         let (front, back) = unsafe {
             let front = _mm512_maskz_loadu_epi64(in_front, bytes.start.cast());

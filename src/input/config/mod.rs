@@ -1,7 +1,7 @@
 //! Other systems' configuration files, each read to the ring that the system builds from it.
 //!
 //! A reader answers only from what it understands. Each word that can reach the chosen pool is reproduced, or is in
-//! a table of words that place no key, or gets a warning with its line. What moves keys only under load or on a
+//! a table of words that don't affect placement, or gets a warning with its line. What moves keys only under load or on a
 //! failure gets a note. A file is refused only if the answer would surely be wrong.
 //!
 //! These files hold passwords. So a message quotes only the name or the setting that it is about,

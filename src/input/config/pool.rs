@@ -37,7 +37,7 @@ pub(in crate::input) struct LeftOut {
 }
 
 /// What a pool that takes the hash modulo its servers is told.
-pub(super) const REMAINDER: &str = "which is a plain remainder and not consistent hashing";
+pub(super) const REMAINDER: &str = "which takes a plain remainder (modulo) and is not consistent hashing";
 
 /// The error for a setting that is valid, and places keys in a way that no scheme does.
 pub(super) fn refusal(cause: impl std::fmt::Display) -> Error {
@@ -47,6 +47,6 @@ pub(super) fn refusal(cause: impl std::fmt::Display) -> Error {
 /// The warning for a word that is in none of a reader's tables. `word` is in quotes already.
 pub(super) fn unknown_word(line: u64, kind: &str, word: &str) -> String {
     format!(
-        "line {line}: the {kind} {word} is not known, and is ignored; if it places keys, these answers are wrong"
+        "line {line}: the {kind} {word} is not known, and is ignored; if it affects placement, these answers are wrong"
     )
 }

@@ -139,7 +139,7 @@ impl<R: Read> CsvReader<R> {
     }
 
     /// The index, from 0, of the column with this heading. If there is none, case and padding are
-    /// passed over, and after that `name` may be the column's number, from 1.
+    /// skipped, and after that `name` may be the column's number, from 1.
     ///
     /// # Errors
     /// If there is no such column, or several.

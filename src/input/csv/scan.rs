@@ -5,7 +5,7 @@
 //! cell's first byte, or after padding where that is allowed; elsewhere in an unquoted cell it is text, as in `5" disk`.
 //!
 //! CSV libraries let an unclosed quote swallow the rest of the file, and join text after a closing
-//! quote to the cell. Either would give a wrong key or node in silence, so here both are errors.
+//! quote to the cell. Either would give a wrong key or node silently, so here both are errors.
 
 use super::block::{CsvBlock, Entry};
 use crate::error::{Error, Result};

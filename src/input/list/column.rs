@@ -93,7 +93,7 @@ impl Column {
 pub(super) struct Columns([Option<usize>; HEADINGS.len()]);
 
 impl Columns {
-    /// Notes each heading that it passes over.
+    /// Notes each heading that it skips.
     pub(super) fn new(headings: &[impl AsRef<str>], list: &mut NodeList) -> Result<Self> {
         let heading = |at: usize| trim(headings[at].as_ref());
         let mut columns = Self([None; _]);
@@ -136,7 +136,7 @@ impl Columns {
         }
     }
 
-    /// The missing column that an unknown heading is a slip of the keyboard away from.
+    /// The missing column that an unknown heading is a typo away from.
     fn misspelt(&self, heading: &str) -> Option<&'static str> {
         let heading = bare(heading);
         let words = [

@@ -29,7 +29,7 @@ pub(super) enum Origin {
 
 impl Snapshot {
     /// What may be wrong with nodes and options that were given in code, a sentence each, such as a name that the
-    /// scheme's system would spell differently. Show them to a person. A [`NodeList`](crate::NodeList) makes the same checks.
+    /// scheme's system would spell differently. Show them to the user. A [`NodeList`](crate::NodeList) makes the same checks.
     ///
     /// ```
     /// let ring = ringsnap::Builder::new().nodes("a:11211, b:11211".split(',')).build()?;
@@ -97,9 +97,7 @@ fn of_name(node: &Node, naming: Naming, origin: Origin) -> Option<Doubt> {
     let is_socket = name.starts_with('/') && !name.contains(':');
     match naming {
         Naming::Nginx if is_plain || bracketed.is_some() || unix_path(name).is_some() => None,
-        Naming::Nginx => {
-            Some("is no server that nginx could have: write host:port, [IPv6]:port or unix:PATH")
-        }
+        Naming::Nginx => Some("is not a valid nginx server: write host:port, [IPv6]:port or unix:PATH"),
         Naming::Libmemcached if bracketed.is_some() => Some(
             "is hashed with its brackets, as in C and PHP; pylibmc strips them, so leave them out to match it",
         ),
@@ -109,9 +107,9 @@ fn of_name(node: &Node, naming: Naming, origin: Origin) -> Option<Doubt> {
             Some("is hashed whole; if it ends in a port and a weight, write host:port WEIGHT")
         }
         Naming::Libmemcached | Naming::Twemproxy if is_plain || is_socket || is_ipv6(host) => None,
-        Naming::Libmemcached => Some("is no server that libmemcached could have: write host:port or /path"),
+        Naming::Libmemcached => Some("is not a valid libmemcached server: write host:port or /path"),
         Naming::Twemproxy => {
-            Some("is no server that twemproxy could have: write host:port, /path, or NAME addr=host:port")
+            Some("is not a valid twemproxy server: write host:port, /path, or NAME addr=host:port")
         }
         Naming::Envoy => of_envoy_name(name, host, bracketed, origin),
         Naming::Java => of_java_name(name, host, bracketed),
@@ -129,9 +127,7 @@ fn of_java_name(name: &str, host: &str, bracketed: Option<Ipv6Addr>) -> Option<D
     } else if is_host_name(host) || is_resolved || bracketed.is_some() {
         None
     } else {
-        Some(
-            "is no server that spymemcached could have: write ip:port or host/ip:port, with no leading slash",
-        )
+        Some("is not a valid spymemcached server: write ip:port or host/ip:port, with no leading slash")
     }
 }
 

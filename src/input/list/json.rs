@@ -122,7 +122,7 @@ fn from_json<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T> {
     serde_json::from_str(text).map_err(|error| syntax_error(&error))
 }
 
-/// An object with its repeated keys kept, where a map would drop one in silence.
+/// An object with its repeated keys kept, where a map would drop one silently.
 struct Fields<'a>(Vec<(String, &'a RawValue)>);
 
 impl<'a> Deserialize<'a> for Fields<'a> {

@@ -1,4 +1,4 @@
-//! One reader for every form of node list. The content tells which it is.
+//! One reader forevery form of node list. The content tells which it is.
 
 mod column;
 mod doubts;
@@ -152,8 +152,8 @@ impl NodeList {
         self.remarks().iter().map(Note::text)
     }
 
-    /// What was passed over, such as a title or an unknown column, and warnings of names that may be
-    /// misread. Show them to a person.
+    /// What was skipped, such as a title or an unknown column, and warnings of names that may be
+    /// misread. Show them to the user.
     pub fn remarks(&self) -> &[Note] {
         self.notes.as_slice()
     }
@@ -209,7 +209,7 @@ impl NodeList {
             texts.into_iter().flatten().find(|text| text.contains(char::REPLACEMENT_CHARACTER))
         {
             let cause = format!(
-                "{} is not valid UTF-8, and its encoding can't be told: save the file as UTF-8",
+                "{} is not valid UTF-8, and its encoding cannot be detected: save the file as UTF-8",
                 quoted(text)
             );
             return Err(Error::input(cause).at_line(line));

@@ -1,4 +1,4 @@
-//! CSV, TSV and their kin, from the header down.
+//! CSV, TSV and similar tables, from the header down.
 
 use super::NodeList;
 use super::column::{Column, Columns};
@@ -126,7 +126,7 @@ fn check_shape(
     let fault = if cells.iter().skip(width).any(|cell| !cell.is_empty()) {
         "has more cells than the header; quote a cell that contains the delimiter"
     } else if delimiter == Delimiter::Spaces && cells.len() < width && width > 2 {
-        "has fewer cells than the header, so their columns can't be told"
+        "has fewer cells than the header, so their columns are ambiguous"
     } else if cells.len() < width && name.contains(|c: char| c.is_whitespace() || c == ',' || c == ';') {
         "is not divided like the header; if it is a remark, put # before it"
     } else if delimiter == Delimiter::None && !raw.starts_with('"') && name.contains([' ', ',', ';']) {

@@ -120,7 +120,7 @@ fn rows(
     let partitions = settings.partitions.map_or_else(|| usual_partitions(&shares), |count| count as usize);
     let old = OldTable::new(history.as_ref(), nodes, partitions)?;
     let budget = settings.max_move.map(|fraction| step::budget(fraction, &old, copies)).transpose()?;
-    // Doubling may leave a node several of the smaller seats from its share. Only a step or a change mends that.
+    // Doubling may leave a node several of the smaller seats from its share. Only a step or a change fixes that.
     if history.is_some_and(|history| is_unchanged(&history, nodes))
         && old.copies() == copies
         && budget.is_none()

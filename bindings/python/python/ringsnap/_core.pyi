@@ -340,7 +340,7 @@ class Ring(_RoutesColumns):
         Further options are as for a new ring, such as `max_move` for one step of a `replicated` table.
         """
     def diff(self, new: Ring, *, by: Literal["name", "addr"] = "name") -> Diff:
-        """What changes hands from this ring to `new`. `by` is what makes two nodes the same: "name" or
+        """Which keys move from this ring to `new`. `by` is what makes two nodes the same: "name" or
         "addr".
         """
     def balance(self) -> Balance:
@@ -405,7 +405,7 @@ class Router(_RoutesColumns):
 
 @final
 class Rollout:
-    """Two rings, of any schemes, and the fraction of the keys that go by the new one.
+    """Two rings, of any schemes, and the fraction of the keys that use the new one.
 
     All hosts agree on which keys those are, and raising the fraction never sends a key back.
     """
@@ -458,7 +458,7 @@ class Rollout:
         """The ring that keys are moving to."""
     @property
     def fraction(self) -> float:
-        """The fraction of the keys that go by the new ring."""
+        """The fraction of the keys that use the new ring."""
 
 @final
 class Balance:
@@ -479,7 +479,7 @@ class Balance:
 
 @final
 class Diff:
-    """What changes hands between two rings."""
+    """Which keys move between two rings."""
 
     @property
     def exact(self) -> bool:

@@ -74,7 +74,7 @@ class Follower:
         return router
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy reads the file anew, and starts with this follower's marks."""
+        """A copy reads the file again, and starts with this follower's marks."""
         attributes = {name: value for name, value in vars(self).items() if name != "_file"}
         return attributes | {"_routers": {}, "_down": self.down}
 

@@ -60,7 +60,8 @@ impl KeyComparison {
         let new = KeyEncoder::new(new, cutter.encoder().types())?;
         if !new.agrees_with(cutter.encoder()) {
             bail!(Usage(
-                "the two rings hash keys differently, so a hash stands for no one key in both".into()
+                "the two rings hash keys differently, so one hash cannot stand for the same key in both"
+                    .into()
             ));
         }
         Ok(Self { input, cutter, new })

@@ -14,7 +14,7 @@ use crate::replicas::ReplicaFlags;
 use crate::ring::{RingFlags, Source, is_stdin, one_of};
 use by_keys::KeyComparison;
 
-/// Show what changes hands between two rings
+/// Show which keys move between two rings
 #[derive(clap::Args)]
 #[command(after_help = "\
 A node list that follows a balanced or replicated ring is built as its successor.
@@ -32,10 +32,10 @@ Examples:
 pub struct Args {
     /// The old snapshot, node list or configuration file
     old: PathBuf,
-    /// The new one, to which alone --without applies [default with --without: the old one]
+    /// The new one; --without applies only to this [default with --without: the old one]
     #[arg(required_unless_present = "without")]
     new: Option<PathBuf>,
-    /// What makes two nodes the same; a node without an address goes by its name
+    /// What makes two nodes the same; a node without an address is matched by name
     #[arg(long, default_value = "name", value_parser = one_of(Identity::ALL, Identity::name))]
     by: Identity,
     /// Print JSON

@@ -64,7 +64,7 @@ pub fn run(args: &Args, old: &Snapshot, new: &Snapshot) -> Result<()> {
     };
     warn_of_dispute(diff.disputed(), args.by);
     let ranges = match diff.ranges().filter(|_| args.ranges) {
-        None if args.ranges => bail!("these rings go by the hash's remainder, so they have no ranges"),
+        None if args.ranges => bail!("these rings are modulo-based, so they have no ranges"),
         ranges => ranges.map(|ranges| {
             ranges.flat_map(|range| RangeReport::all_of(&range, args.by, old.scheme().has_tokens()))
         }),

@@ -8,7 +8,7 @@ use ringsnap::{ErrorKind, Node};
 use super::{EtcdFlags, Message, events_until_stopped};
 use crate::output::{print, say};
 
-/// Be a member in etcd for as long as this runs
+/// Register a node in etcd for as long as this runs
 #[derive(clap::Args)]
 #[command(after_help = "\
 SIGINT or SIGTERM leaves at once. If it is killed, the node leaves when its lease ends.

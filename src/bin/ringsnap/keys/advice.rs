@@ -31,7 +31,7 @@ impl Advisor {
         }
         if has_typed_keys && types.contains(&KeyType::U64) {
             say(
-                "note: u64 is little-endian, and no type of Cassandra's; for its bigint, give --key-type bigint",
+                "note: u64 is little-endian, and is not a Cassandra type; for its bigint, give --key-type bigint",
             );
         }
         let has_fields = matches!(cutter.parts, Parts::Fields { .. });
@@ -84,7 +84,7 @@ impl Advisor {
         if let Some(quote) = memchr::memchr_iter(b'"', text).find(starts_cell) {
             self.quoted_cells = false;
             say(format_args!(
-                "warning: {name}: line {}: a cell is in quotes, which mean nothing to --field alone; for CSV, \
+                "warning: {name}: line {}: a cell is in quotes, which --field alone doesn't interpret; for CSV, \
                  give --csv",
                 block.line_at(quote)
             ));
@@ -130,7 +130,7 @@ impl Advisor {
 fn warn_of_carriage_returns(block: &KeyBlock, name: &str) {
     if let Some(key) = block.spans().find(|key| block.as_bytes()[key.clone()].contains(&b'\r')) {
         say(format_args!(
-            "warning: {name}: line {}: a CR alone is part of a key, and no line end; if the lines end in CR, \
+            "warning: {name}: line {}: a lone CR is part of the key, and not a line end; if the lines end in CR, \
              convert them to LF, or give --csv for CSV",
             block.line_at(key.start)
         ));

@@ -23,7 +23,7 @@ pub struct KeyFlags {
     /// number; several make a composite key
     #[arg(long, value_name = "N[,N...]")]
     field: Vec<String>,
-    /// Read CSV records under a header, and print them with further columns
+    /// Read CSV records under a header, and print them with added columns
     #[arg(long)]
     csv: bool,
     /// How a key's text becomes the bytes that are hashed; several types make a composite key

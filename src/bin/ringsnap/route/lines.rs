@@ -89,7 +89,7 @@ impl Printer {
         out.flush()
     }
 
-    /// Prints rows that have one node each, but for the last few, and returns how many.
+    /// Prints rows that have one node each, except for the last few, and returns how many.
     fn print_bursts(&self, routed: &Routed<'_>, out: &mut Output<'_, impl FnMut()>) -> Result<usize> {
         let (bursts, _) = routed.input.rows.as_chunks::<BURST>();
         for (rows, owners) in bursts.iter().zip(routed.lists.as_chunks::<BURST>().0) {

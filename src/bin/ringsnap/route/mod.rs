@@ -38,7 +38,7 @@ pub struct Args {
     keys: PathBuf,
     #[command(flatten)]
     replicas: ReplicaFlags,
-    /// A node to skip; may be repeated
+    /// A failed node, whose keys go to the next nodes; may be repeated
     #[arg(long, value_name = "NAME")]
     down: Vec<String>,
     /// Give no node more than F times its share of these keys, which are held in memory. Keys that share a hash
@@ -54,7 +54,7 @@ pub struct Args {
     /// Add a last column with each key's token, slot or hash
     #[arg(long, conflicts_with_all = ["count", "split"])]
     show_hash: bool,
-    /// The search code; all give the same answers
+    /// Which SIMD version of the search to use; all give the same answers
     #[arg(long, default_value = "auto", value_parser = kernel_choice())]
     kernel: KernelChoice,
     /// Threads to use [default: the cores, up to 4]

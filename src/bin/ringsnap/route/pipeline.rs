@@ -53,7 +53,7 @@ impl<S> Turn<'_, S> {
 }
 
 impl<S> Drop for Turn<'_, S> {
-    /// Also on a panic, so that the other threads don't wait for ever.
+    /// Also on a panic, so that the other threads don't wait forever.
     fn drop(&mut self) {
         self.wait().serving += 1;
         self.state = None;

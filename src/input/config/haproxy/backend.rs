@@ -88,7 +88,8 @@ impl<'a> Backend<'a> {
         self.review_statements(&key, notes);
         let nodes = Members::new(self.sections).nodes(self.section, notes)?;
         if nodes.iter().all(|node| node.weight() == 0.0) {
-            let cause = format!("the {title} has no server that is enabled, has a weight and is no backup");
+            let cause =
+                format!("the {title} has no server that is enabled, has a weight and is not a backup");
             return Err(Error::new(ErrorKind::NoNodes, cause).at_line(self.line()));
         }
         let key_rule = key.rule.or(given.settings.key_rule);
@@ -97,7 +98,7 @@ impl<'a> Backend<'a> {
         Ok(Pool { title, key: key.description, options, nodes, left_out: Vec::new() })
     }
 
-    /// Checks that neither a condition nor a template has a say in the ring.
+    /// Checks that neither a condition nor a template affects the ring.
     fn check_settled(&self, title: &str, notes: &mut Notes) -> Result<()> {
         let depends_on_condition =
             |line| refusal(format_args!("the {title} depends on a condition, .if")).at_line(line);
@@ -119,9 +120,7 @@ impl<'a> Backend<'a> {
             if let Some(mark) =
                 template_mark(keyword).or_else(|| deciding.find_map(|word| template_mark(word)))
             {
-                return Err(
-                    Error::input(format!("a template's {mark} has a say in the {title}")).at_line(*line)
-                );
+                return Err(Error::input(format!("a template's {mark} affects the {title}")).at_line(*line));
             }
             if *is_conditional && is_decisive {
                 return Err(depends_on_condition(*line));

@@ -39,7 +39,7 @@ impl Key {
         let words = balance.words();
         let mut warn = |doubt: &str| notes.warn(format!("line {}: {doubt}", balance.line));
         if balance.arguments.iter().any(|word| word.has_variable) {
-            warn("balance has a variable of the environment, so pass exactly the bytes that HAProxy hashes");
+            warn("balance has an environment variable, so pass exactly the bytes that HAProxy hashes");
             return Self::in_doubt("what balance names".into());
         }
         match (balance.choice(), &words[..]) {

@@ -10,7 +10,7 @@ pub(super) const OTHER_SECTIONS: Vocabulary = Vocabulary(
     peers program resolvers ring traces userlist",
 );
 
-/// Statements that place no key, whatever follows them.
+/// Statements that don't affect placement, whatever follows them.
 pub(super) const INERT_STATEMENTS: Vocabulary = Vocabulary(
     ".alert .diag .notice .warning acl backlog bind-process block capture cliexp clitcpka-cnt clitcpka-idle
     clitcpka-intvl clitimeout compression contimeout crt declare description dynamic-cookie-key email-alert
@@ -24,7 +24,7 @@ pub(super) const INERT_STATEMENTS: Vocabulary = Vocabulary(
     unique-id-format use-fcgi-app use_backend",
 );
 
-/// What may follow `option` and places no key. `prefer-last-server` has no effect on a hash.
+/// What may follow `option` and doesn't affect placement. `prefer-last-server` has no effect on a hash.
 pub(super) const INERT_OPTIONS: Vocabulary = Vocabulary(
     "abortonclose accept-invalid-http-request accept-invalid-http-response accept-unsafe-violations-in-http-request
     accept-unsafe-violations-in-http-response allbackups checkcache clitcpka contstats disable-h2-upgrade
@@ -66,7 +66,7 @@ pub(super) const URI_ACTIONS: Vocabulary =
 pub(super) const HEADER_ACTIONS: Vocabulary =
     Vocabulary("add-header del-header replace-header replace-value set-header");
 
-/// A server's keywords that have no value and place no key.
+/// A server's keywords that have no value and don't affect placement.
 pub(super) const INERT_SERVER_FLAGS: Vocabulary = Vocabulary(
     "allow-0rtt check check-reuse-pool check-send-proxy check-sni-auto check-ssl check-via-socks4 force-sslv3
     force-tlsv10 force-tlsv11 force-tlsv12 force-tlsv13 no-agent-check no-check no-check-reuse-pool
@@ -76,7 +76,7 @@ pub(super) const INERT_SERVER_FLAGS: Vocabulary = Vocabulary(
     send-proxy-v2-ssl send-proxy-v2-ssl-cn sni-auto ssl ssl-reuse stick strict-maxconn tfo tls-tickets",
 );
 
-/// A server's keywords that have one value and place no key. `usesrc` and `interface` go on from `source`.
+/// A server's keywords that have one value and don't affect placement. `usesrc` and `interface` go on from `source`.
 pub(super) const INERT_SERVER_SETTINGS: Vocabulary = Vocabulary(
     "addr agent-addr agent-inter agent-port agent-send alpn ca-file cc check-alpn check-pool-conn-name check-proto
     check-sni ciphers ciphersuites client-sigalgs cookie crl-file crt curves downinter error-limit fall fastinter guid

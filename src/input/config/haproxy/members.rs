@@ -183,7 +183,7 @@ impl<'a> Members<'a> {
 
     fn roster(&mut self, backend: &'a Section) -> Option<Rc<Roster<'a>>> {
         if !self.rosters.contains_key(&backend.name[..]) {
-            // What is amiss in another backend is not the chosen one's concern.
+            // What is wrong in another backend is not the chosen one's concern.
             let members = self.read(backend, &mut Notes::default()).ok();
             let by_name = |members: Vec<Member<'a>>| {
                 members.into_iter().map(|member| (member.name.clone(), member)).collect()

@@ -154,7 +154,7 @@ fn report(effect: Effect, statement: &Statement, word_count: usize, notes: &mut 
                  https://example.com/a; only path-only hashes them as those of HTTP/1"
             ));
         }
-        Effect::MapsAddresses => "takes IPv4 on a socket of IPv6, so pass such a client as ::ffff:a.b.c.d",
+        Effect::MapsAddresses => "takes IPv4 on an IPv6 socket, so pass such a client as ::ffff:a.b.c.d",
         Effect::Overrides => "sends some requests to another server than the ring's, and is not reproduced",
         Effect::ChangesKey => "changes the key before it is hashed, so pass the key as it is after that",
         Effect::MayChangeKey => {

@@ -23,7 +23,7 @@ pub(super) struct Settings {
     /// Whether its `init-addr` gives a host name no address at the start.
     pub(super) starts_unresolved: bool,
     pub(super) has_resolvers: bool,
-    /// Whether a variable of the environment may have set more than this.
+    /// Whether an environment variable may have set more than this.
     pub(super) is_in_doubt: bool,
 }
 
@@ -80,7 +80,7 @@ impl Settings {
         if has_variable {
             self.is_in_doubt = true;
             notes.warn(format!(
-                "line {line}: a variable of the environment stands for a server's keywords, and is ignored; if it \
+                "line {line}: an environment variable stands for a server's keywords, and is ignored; if it \
                  sets a weight, an id or a state, these answers are wrong"
             ));
         }

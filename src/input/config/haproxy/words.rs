@@ -2,7 +2,7 @@
 //!
 //! `#` or a CR ends the line anywhere outside quotes. Single quotes keep all as it is. Outside them a
 //! backslash takes away the meaning of a space, `#`, a quote or another backslash. Within double quotes
-//! `$` starts a variable of the environment, whose value the file does not have.
+//! `$` starts an environment variable, whose value the file does not have.
 
 use crate::error::{Error, Result};
 use crate::input::config::pool::refusal;
@@ -24,10 +24,10 @@ impl Word {
         self.has_variable && self.text.contains("[*]")
     }
 
-    /// Its text, unless the environment has a say in it. `what` names it in the error.
+    /// Its text, unless the environment affects it. `what` names it in the error.
     pub(super) fn fixed_text(&self, what: &str) -> Result<&str> {
         if self.has_variable {
-            return Err(refusal(format_args!("{what} comes from a variable of the environment")));
+            return Err(refusal(format_args!("{what} comes from an environment variable")));
         }
         Ok(&self.text)
     }

@@ -105,7 +105,7 @@ impl<'a> Files<'a> {
         source.map_err(|error| error.within(format_args!("include {path:?}")))
     }
 
-    /// The files of a dump, but for the main one. nginx prints only what it has included.
+    /// The files of a dump, except for the main one. nginx prints only what it has included.
     pub(super) fn dumped(&self) -> &[(PathBuf, Source<'a>)] {
         match &self.origin {
             Origin::Dump(files) => &files[1..],
@@ -117,7 +117,7 @@ impl<'a> Files<'a> {
 fn read_file(path: &Path) -> Result<String> {
     let cannot_open =
         |cause| Error::io("open", cause).advising("the output of `nginx -T` has every file in it");
-    // Opening a pipe could wait for ever. A link to /dev/null is how some people turn a file off.
+    // Opening a pipe could wait forever. A link to /dev/null is how some people turn a file off.
     if !path.metadata().map_err(cannot_open)?.is_file() {
         let is_null = path.canonicalize().is_ok_and(|target| target == Path::new("/dev/null"));
         return if is_null { Ok(String::new()) } else { Err(Error::input("it is not a regular file")) };

@@ -99,7 +99,7 @@ fn review(statement: &Statement, sources: &AHashSet<String>, notes: &mut Notes) 
                 && (sources.contains(BINARY_ADDRESS) || sources.contains("remote_addr")) =>
         {
             return notes.warn(format!(
-                "{place}: \"listen\" takes IPv4 on a socket of IPv6, so pass such a client as ::ffff:a.b.c.d"
+                "{place}: \"listen\" takes IPv4 on an IPv6 socket, so pass such a client as ::ffff:a.b.c.d"
             ));
         }
         // A redirect gives the request to no server.

@@ -109,7 +109,7 @@ impl<'a> Lexer<'a> {
         Ok(&self.advance(close + 1)[1..close])
     }
 
-    /// Passes over the rest of a block of Lua, whose strings and comments are not like nginx's.
+    /// Skips the rest of a block of Lua, whose strings and comments are not like nginx's.
     pub(super) fn skip_lua_block(&mut self) -> Result<()> {
         let line = self.line;
         let mut depth = 1usize;

@@ -20,7 +20,7 @@ const SCHEME: Scheme = Scheme::Nginx;
 const METHODS: [&str; 5] = ["hash", "ip_hash", "least_conn", "least_time", "random"];
 /// The methods after which nginx still accepts a `backup` server.
 const METHODS_WITH_BACKUP: [&str; 2] = ["least_conn", "least_time"];
-/// The directives that place no key in nginx, NGINX Plus, Angie, Tengine or OpenResty. Nearly all that other modules
+/// The directives that don't affect placement in nginx, NGINX Plus, Angie, Tengine or OpenResty. Nearly all that other modules
 /// add to an upstream are ways to balance it, so any other is refused.
 const IRRELEVANT: Vocabulary = Vocabulary(
     "balancer_keepalive check_fastcgi_param check_http_expect_alive check_http_send check_keepalive_requests

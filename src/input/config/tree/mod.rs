@@ -108,7 +108,7 @@ impl Value {
     }
 }
 
-/// A key as a message may show it. A slip such as `password hunter2: x` puts a value in the key.
+/// A key as a message may show it. A typo such as `password hunter2: x` puts a value in the key.
 pub(super) fn quoted_key(key: &str) -> String {
     quoted(key.split([' ', ':', '=']).next().unwrap_or_default())
 }
