@@ -11,6 +11,15 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 ///
 /// The message names the cause and, for text input, the line. Its wording may change between
 /// releases. Text quoted from the input has its control characters escaped.
+///
+/// ```
+/// use ringsnap::{Builder, ErrorKind};
+///
+/// let error = Builder::new().nodes(["a", "a"]).build().unwrap_err();
+/// assert_eq!(error.kind(), ErrorKind::DuplicateNode);
+/// eprintln!("{error}");
+/// # Ok::<(), ringsnap::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct Error {
     kind: ErrorKind,

@@ -1,4 +1,10 @@
-//! Consistent hashing from immutable, memory-mapped snapshots, with SIMD batch lookups.
+//! Consistent hashing: deciding which node holds each key, so that few keys move when the nodes change.
+//!
+//! A [`Builder`] makes an immutable [`Snapshot`] of a ring, which can be saved, memory-mapped, and searched by SIMD
+//! batch lookups. [`Live`] replaces snapshots atomically while readers go on.
+//!
+//! If rings are new to you, start with the [tutorial](guide::tutorial). The other guides cover [embedding the
+//! library](guide::embedding), [balance](guide::balance) and [replicas for storage](guide::storage).
 //!
 //! ```
 //! use ringsnap::{Builder, Live, NodeId};
@@ -41,8 +47,11 @@
 //! | `plan` | yes | the `plan` module |
 //! | `serde` | no | `Serialize` and `Deserialize` for [`Node`], [`Scheme`], [`Builder`] and the option types |
 //! | `etcd` | no | the `etcd` module; building it needs `protoc` |
+//!
+//! With `default-features = false`, the crate has everything else, and [its dependencies](guide::embedding) are pure Rust.
 
 #![deny(unsafe_code)]
+#![cfg_attr(docsrs, feature(doc_cfg))]
 
 #[cfg(target_endian = "big")]
 compile_error!("snapshots are little-endian and are read in place, so ringsnap needs a little-endian target");
@@ -54,6 +63,8 @@ mod error;
 #[cfg(feature = "etcd")]
 pub mod etcd;
 mod fork;
+#[cfg(doc)]
+pub mod guide;
 mod hash;
 mod index;
 mod input;
@@ -98,10 +109,7 @@ pub use policy::{MaxLoad, NativeRouter, Rollout, Router, RouterBuilder, Stage};
 pub use scheme::Scheme;
 pub use snapshot::{Access, Builder, Fingerprint, Offset, Snapshot, Verification, Views, Walk};
 
-/// Runs the manual's examples as tests.
+/// Runs the README's examples as tests.
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
-#[doc = include_str!("../docs/balance.md")]
-#[doc = include_str!("../docs/embedding.md")]
-#[doc = include_str!("../docs/storage.md")]
 struct Manual;

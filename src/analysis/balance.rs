@@ -10,6 +10,18 @@ use crate::snapshot::Snapshot;
 /// How evenly a snapshot divides the hash space, from [`Snapshot::balance`] or [`Router::balance`].
 ///
 /// Its methods that take an id panic if that is past the snapshot's last node.
+///
+/// ```
+/// use ringsnap::{Builder, Scheme};
+///
+/// let ring = Builder::new().scheme(Scheme::Balanced).nodes(["a", "b", "c"]).build()?;
+/// let balance = ring.balance();
+/// assert!(balance.peak_to_mean() < 1.001);
+/// for id in ring.ids() {
+///     println!("{} owns {:.1}% of the keys", ring.node(id).name(), 100.0 * balance.share(id));
+/// }
+/// # Ok::<(), ringsnap::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Balance {
     shares: Vec<f64>,

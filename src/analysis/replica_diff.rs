@@ -70,6 +70,18 @@ impl PlannedChange<'_> {
 }
 
 /// The sum of some changes of replicas.
+///
+/// ```
+/// use ringsnap::{Builder, Identity, ReplicaComparison};
+///
+/// let ring = Builder::new().nodes(["a", "b", "c"]).build()?;
+/// let old = ring.router().replicas(2).build()?;
+/// let new = ring.to_builder().node("d").build()?.router().replicas(2).build()?;
+/// let diff = ReplicaComparison::new(&old, &new, Identity::Name).exact()?;
+/// assert_eq!(diff.most_for_one_key(), 1);
+/// println!("{:.0}% of all replicas must be copied", 100.0 * diff.moved());
+/// # Ok::<(), ringsnap::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct ReplicaDiff<'a> {
     pair: ReplicaComparison<'a>,

@@ -15,6 +15,13 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
 const AUTHENTICATION_OFF: &str = "authentication is not enabled";
 
 /// An etcd cluster, and the prefix under which a ring's members are.
+///
+/// ```
+/// use ringsnap::etcd::Cluster;
+///
+/// let cluster = Cluster::new(["http://127.0.0.1:2379"], "/cache/")?.with_user("app", "secret");
+/// # Ok::<(), ringsnap::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Cluster {
     pub(super) endpoints: Vec<String>,

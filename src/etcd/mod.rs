@@ -1,5 +1,7 @@
 //! One ring for a fleet, with its membership in etcd.
 //!
+//! It needs the feature `etcd`.
+//!
 //! A member is the key `PREFIX` + name, and its value is the rest of a node-list line, such as
 //! `2 zone=a addr=10.0.0.1:80`, or empty. Everything here runs on threads of its own, so it needs
 //! no async runtime and can be used from any.

@@ -17,6 +17,17 @@ use crate::snapshot::{Builder, Fingerprint, Snapshot};
 use crate::worker::{PATIENCE, guarded};
 
 /// The ring that a cluster's members make, from [`Cluster::source`].
+///
+/// ```no_run
+/// use ringsnap::etcd::Cluster;
+/// use ringsnap::{Builder, Live};
+///
+/// let cluster = Cluster::new(["http://127.0.0.1:2379"], "/cache/")?;
+/// let source = cluster.source(Builder::new())?.min_members(3);
+/// let live = Live::new(source.load()?);
+/// let follower = source.follow(&live, |fault| eprintln!("{fault}"))?;
+/// # Ok::<(), ringsnap::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Source {
     cluster: Cluster,

@@ -6,6 +6,8 @@ use std::fmt;
 const MAX_NOTES: usize = 32;
 
 /// A remark on a file that was read. Its wording may change between releases.
+///
+/// It needs the feature `node-list`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Note {
     kind: NoteKind,
@@ -14,6 +16,8 @@ pub struct Note {
 }
 
 /// How much a [`Note`] matters.
+///
+/// It needs the feature `node-list`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum NoteKind {

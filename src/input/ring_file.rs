@@ -17,6 +17,8 @@ use crate::scheme::{Options, Scheme, Settings};
 use crate::snapshot::{Builder, Snapshot, unknown_node};
 
 /// What a [`RingFile`] turned out to be.
+///
+/// It needs the feature `config`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Form {
@@ -68,6 +70,8 @@ impl Form {
 
 /// A snapshot, a node list, or the configuration of nginx, twemproxy, Envoy, HAProxy or Redis Cluster.
 /// The content tells which.
+///
+/// It needs the feature `config`.
 ///
 /// A configuration supplies the scheme, its options and the servers. A setting whose placement cannot be reproduced
 /// is an error that names it, and one that may change the placement is a warning. A server that the file marks as down gets no keys.

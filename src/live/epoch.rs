@@ -184,6 +184,16 @@ impl<T> fmt::Debug for Epoch<T> {
 }
 
 /// A node of one [`Epoch`], with its data.
+///
+/// ```
+/// use ringsnap::{Builder, Live};
+///
+/// let ring = Builder::new().nodes(["a", "b", "c"]).build()?;
+/// let epoch = Live::with_data(ring, |node| format!("http://{}", node.name())).load();
+/// let member = epoch.pick("user:42")?;
+/// assert_eq!(*member.data(), format!("http://{}", member.node().name()));
+/// # Ok::<(), ringsnap::Error>(())
+/// ```
 pub struct Member<'a, T = ()> {
     id: NodeId,
     node: &'a Node,

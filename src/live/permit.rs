@@ -20,6 +20,18 @@ const HOPEFUL_STEPS: usize = 64;
 /// A request in flight on a node, from [`Epoch::acquire`]. Dropping it ends the request.
 ///
 /// It keeps its node and the node's data alive, so it stays valid if the node is removed meanwhile.
+///
+/// ```
+/// use ringsnap::{Builder, Live, MaxLoad};
+///
+/// let epoch = Live::new(Builder::new().nodes(["a", "b"]).build()?).load();
+/// let permit = epoch.acquire("user:42", MaxLoad::new(1.25)?)?;
+/// println!("send the request to {}", permit.member().node().name());
+/// assert_eq!(epoch.in_flight(), 1);
+/// drop(permit);
+/// assert_eq!(epoch.in_flight(), 0);
+/// # Ok::<(), ringsnap::Error>(())
+/// ```
 #[must_use = "dropping a permit releases it"]
 pub struct Permit<T = ()> {
     anchor: Arc<Anchor<T>>,

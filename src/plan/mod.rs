@@ -1,6 +1,8 @@
 //! Exact answers to sizing questions: how many points a ring needs, and how likely a node is to
 //! overflow.
 //!
+//! It needs the feature `plan`.
+//!
 //! ```
 //! use ringsnap::plan::{Overflow, Points};
 //!

@@ -10,6 +10,15 @@ use crate::snapshot::Snapshot;
 ///
 /// A capacity is for each unit of weight: a node of weight `w` holds `floor(capacity * w)` items.
 /// Items and capacities go up to 10^15.
+///
+/// ```
+/// use ringsnap::plan::Overflow;
+///
+/// // How large must each of 100 nodes be to hold a million items, with a risk of 1%?
+/// let capacity = Overflow::random_ring(100, 160)?.least_capacity(1_000_000, 0.01)?;
+/// assert!(capacity > 10_000);
+/// # Ok::<(), ringsnap::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Overflow {
     classes: Vec<Class>,

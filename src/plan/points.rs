@@ -8,6 +8,14 @@ use crate::limits::MAX_POINTS;
 
 /// The fewest points for each node that keep shares within `1 + epsilon` times the mean, with
 /// probability `1 - delta`.
+///
+/// ```
+/// use ringsnap::plan::Points;
+///
+/// // No node of 100 is more than 10% over its share, except in one ring of a thousand.
+/// assert_eq!(Points::needed(100, 0.1, 0.001)?.every_node, 1912);
+/// # Ok::<(), ringsnap::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Points {

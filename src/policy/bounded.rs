@@ -11,6 +11,8 @@ use crate::node::NodeId;
 use crate::snapshot::assert_room;
 
 /// How far above its weight's share a node may be loaded: 1.25 allows a quarter more.
+///
+/// [`Router::route_bounded`] and [`Epoch::acquire`](crate::Epoch::acquire) take one, and have examples.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub struct MaxLoad(f64);
 

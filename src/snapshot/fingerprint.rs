@@ -12,6 +12,15 @@ use crate::scheme::Config;
 ///
 /// The layout, zones and addresses play no part, and weights only through the points that they
 /// give. It prints as 16 hexadecimal digits. It detects accidents, and is not cryptographic.
+///
+/// ```
+/// use ringsnap::Builder;
+///
+/// let ring = Builder::new().nodes(["a", "b", "c"]).build()?;
+/// let elsewhere = Builder::new().nodes(["c", "b", "a"]).build()?;
+/// assert_eq!(ring.fingerprint(), elsewhere.fingerprint());
+/// # Ok::<(), ringsnap::Error>(())
+/// ```
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Fingerprint(pub(super) u64);
 

@@ -38,6 +38,14 @@ pub(super) const FLIGHT: usize = 64;
 ///
 /// A snapshot starts on the fastest one that the CPU has; see
 /// [`Snapshot::with_kernel`](crate::Snapshot::with_kernel).
+///
+/// ```
+/// use ringsnap::{Builder, Kernel};
+///
+/// let ring = Builder::new().nodes(["a", "b", "c"]).build()?;
+/// assert_eq!(ring.with_kernel(Kernel::Reference)?.route("user:42"), ring.route("user:42"));
+/// # Ok::<(), ringsnap::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Kernel {

@@ -31,6 +31,8 @@ impl Snapshot {
     /// What may be wrong with nodes and options that were given in code, a sentence each, such as a name that the
     /// scheme's system would spell differently. Show them to the user. A [`NodeList`](crate::NodeList) makes the same checks.
     ///
+    /// It needs the feature `node-list`.
+    ///
     /// ```
     /// let ring = ringsnap::Builder::new().nodes("a:11211, b:11211".split(',')).build()?;
     /// assert!(ring.node_warnings()[0].contains("white space"));

@@ -29,6 +29,8 @@ use crate::scheme::{Naming, Scheme};
 
 /// The nodes of a plain list, a CSV or TSV table, a JSON array, or the output of `nodetool ring`.
 ///
+/// It needs the feature `node-list`.
+///
 /// Files may be as editors and spreadsheets save them: with a byte-order mark, in UTF-16, with CRLF,
 /// padding, a title, extra columns or decimal commas. What is ambiguous is an error that names the
 /// line. The nodes remember their lines, so the errors of [`Builder::build`](crate::Builder::build)
