@@ -21,9 +21,9 @@
  * The version of this header. ringsnap_version gives that of the library, which may be later.
  */
 #define RINGSNAP_VERSION_MAJOR 0
-#define RINGSNAP_VERSION_MINOR 1
+#define RINGSNAP_VERSION_MINOR 2
 #define RINGSNAP_VERSION_PATCH 0
-#define RINGSNAP_VERSION "0.1.0"
+#define RINGSNAP_VERSION "0.2.0"
 
 /**
  * What a lookup returns if it fails. No node has this id.
@@ -138,9 +138,9 @@ extern "C" {
 const char *ringsnap_last_error(void);
 
 /**
- * The library's version, such as "0.1.0".
+ * The library's version, such as "0.2.0".
  *
- * Ownership: the library's, for ever.
+ * Ownership: the library's, forever.
  * Threads: any number at once.
  */
 const char *ringsnap_version(void);
@@ -176,7 +176,7 @@ ringsnap_status ringsnap_from_bytes(const void *bytes, size_t len, struct ringsn
 /**
  * Writes the snapshot, replacing any other file atomically.
  *
- * Ownership: nothing changes hands.
+ * Ownership: not transferred.
  * Threads: any number at once.
  */
 ringsnap_status ringsnap_save(const struct ringsnap_ring *ring, const char *path);
@@ -202,7 +202,7 @@ const char *ringsnap_warnings(const struct ringsnap_ring *ring);
  * A number that is equal for equal placements, or 0 on failure. The command prints it as 16 hex digits.
  * Addresses and zones play no part in it.
  *
- * Ownership: nothing changes hands.
+ * Ownership: not transferred.
  * Threads: any number at once.
  */
 uint64_t ringsnap_fingerprint(const struct ringsnap_ring *ring);
@@ -210,7 +210,7 @@ uint64_t ringsnap_fingerprint(const struct ringsnap_ring *ring);
 /**
  * The number of nodes, or 0 on failure.
  *
- * Ownership: nothing changes hands.
+ * Ownership: not transferred.
  * Threads: any number at once.
  */
 uint32_t ringsnap_node_count(const struct ringsnap_ring *ring);
@@ -242,7 +242,7 @@ const char *ringsnap_node_zone(const struct ringsnap_ring *ring, uint32_t id);
 /**
  * A node's weight, or -1 on failure.
  *
- * Ownership: nothing changes hands.
+ * Ownership: not transferred.
  * Threads: any number at once.
  */
 double ringsnap_node_weight(const struct ringsnap_ring *ring, uint32_t id);
@@ -250,7 +250,7 @@ double ringsnap_node_weight(const struct ringsnap_ring *ring, uint32_t id);
 /**
  * 1 if the ring is a reader's and the node is marked down in it, 0 if not, or -1 on failure.
  *
- * Ownership: nothing changes hands.
+ * Ownership: not transferred.
  * Threads: any number at once.
  */
 int ringsnap_node_is_down(const struct ringsnap_ring *ring, uint32_t id);
@@ -258,7 +258,7 @@ int ringsnap_node_is_down(const struct ringsnap_ring *ring, uint32_t id);
 /**
  * The id of the node with this name, or RINGSNAP_NO_NODE.
  *
- * Ownership: nothing changes hands.
+ * Ownership: not transferred.
  * Threads: any number at once.
  */
 uint32_t ringsnap_find_node(const struct ringsnap_ring *ring, const char *name);
@@ -267,7 +267,7 @@ uint32_t ringsnap_find_node(const struct ringsnap_ring *ring, const char *name);
  * The id of a key's owner. In a reader's ring, this and every other lookup skips the nodes that are marked down,
  * and fails if all are.
  *
- * Ownership: nothing changes hands.
+ * Ownership: not transferred.
  * Threads: any number at once.
  */
 uint32_t ringsnap_route(const struct ringsnap_ring *ring,
@@ -278,7 +278,7 @@ uint32_t ringsnap_route(const struct ringsnap_ring *ring,
  * Writes up to `room` distinct nodes to `ids`, in the order in which the key would fail over: for retries. Returns
  * how many it wrote, or 0 on failure. Past 32 nodes on a ring of over 1,024, it allocates.
  *
- * Ownership: nothing changes hands.
+ * Ownership: not transferred.
  * Threads: any number at once.
  */
 size_t ringsnap_walk(const struct ringsnap_ring *ring,
@@ -290,7 +290,7 @@ size_t ringsnap_walk(const struct ringsnap_ring *ring,
 /**
  * Writes the owner of each of `count` keys to `ids`. This is the fastest way from 16 keys on.
  *
- * Ownership: nothing changes hands.
+ * Ownership: not transferred.
  * Threads: any number at once.
  */
 ringsnap_status ringsnap_route_batch(const struct ringsnap_ring *ring,
@@ -302,7 +302,7 @@ ringsnap_status ringsnap_route_batch(const struct ringsnap_ring *ring,
  * As ringsnap_route_batch, for keys that lie in `len` bytes, as in an Arrow column. There are `count + 1` offsets,
  * and key `i` is the bytes from `offsets[i]` up to `offsets[i + 1]`. The offsets are checked.
  *
- * Ownership: nothing changes hands.
+ * Ownership: not transferred.
  * Threads: any number at once.
  */
 ringsnap_status ringsnap_route_column(const struct ringsnap_ring *ring,
@@ -315,7 +315,7 @@ ringsnap_status ringsnap_route_column(const struct ringsnap_ring *ring,
 /**
  * As ringsnap_route_column, with offsets of 64 bits.
  *
- * Ownership: nothing changes hands.
+ * Ownership: not transferred.
  * Threads: any number at once.
  */
 ringsnap_status ringsnap_route_large_column(const struct ringsnap_ring *ring,
@@ -362,7 +362,7 @@ const char *ringsnap_router_warnings(const struct ringsnap_router *router);
 /**
  * The number of nodes in each list, or 0 on failure.
  *
- * Ownership: nothing changes hands.
+ * Ownership: not transferred.
  * Threads: any number at once.
  */
 size_t ringsnap_router_replicas(const struct ringsnap_router *router);
@@ -370,7 +370,7 @@ size_t ringsnap_router_replicas(const struct ringsnap_router *router);
 /**
  * The id of a key's owner or, if that is down, of the node that takes over.
  *
- * Ownership: nothing changes hands.
+ * Ownership: not transferred.
  * Threads: any number at once.
  */
 uint32_t ringsnap_router_route(const struct ringsnap_router *router, const void *key, size_t len);
@@ -378,7 +378,7 @@ uint32_t ringsnap_router_route(const struct ringsnap_router *router, const void 
 /**
  * Writes a key's list to `ids`, which has room for the router's number of replicas.
  *
- * Ownership: nothing changes hands.
+ * Ownership: not transferred.
  * Threads: any number at once.
  */
 ringsnap_status ringsnap_router_list(const struct ringsnap_router *router,
@@ -389,7 +389,7 @@ ringsnap_status ringsnap_router_list(const struct ringsnap_router *router,
 /**
  * Writes the lists of `count` keys to `ids`, one after another. With one replica, that is a batch with failover.
  *
- * Ownership: nothing changes hands.
+ * Ownership: not transferred.
  * Threads: any number at once.
  */
 ringsnap_status ringsnap_router_list_batch(const struct ringsnap_router *router,
@@ -419,7 +419,7 @@ void ringsnap_builder_free(struct ringsnap_builder *builder);
  * "partitions", "max-move", "bucket" or "bucket-type". For a file there are also "pool", "datacenter" and "without".
  * Each "without" adds a name, and any other option replaces its last value.
  *
- * Ownership: nothing changes hands.
+ * Ownership: not transferred.
  * Threads: one at a time for each builder.
  */
 ringsnap_status ringsnap_builder_set(struct ringsnap_builder *builder,
@@ -439,7 +439,7 @@ ringsnap_status ringsnap_builder_set_previous(struct ringsnap_builder *builder,
 /**
  * Adds a node. The usual weight is 1, and `zone` and `addr` may be NULL.
  *
- * Ownership: nothing changes hands.
+ * Ownership: not transferred.
  * Threads: one at a time for each builder.
  */
 ringsnap_status ringsnap_builder_add(struct ringsnap_builder *builder,
@@ -451,7 +451,7 @@ ringsnap_status ringsnap_builder_add(struct ringsnap_builder *builder,
 /**
  * Sets the Cassandra tokens of the node that was added last.
  *
- * Ownership: nothing changes hands.
+ * Ownership: not transferred.
  * Threads: one at a time for each builder.
  */
 ringsnap_status ringsnap_builder_set_tokens(struct ringsnap_builder *builder,
@@ -461,7 +461,7 @@ ringsnap_status ringsnap_builder_set_tokens(struct ringsnap_builder *builder,
 /**
  * Sets the Redis slots or Riak partitions of the node that was added last, one number for each.
  *
- * Ownership: nothing changes hands.
+ * Ownership: not transferred.
  * Threads: one at a time for each builder.
  */
 ringsnap_status ringsnap_builder_set_slots(struct ringsnap_builder *builder,
@@ -471,7 +471,7 @@ ringsnap_status ringsnap_builder_set_slots(struct ringsnap_builder *builder,
 /**
  * Sets the HAProxy `id` of the node that was added last.
  *
- * Ownership: nothing changes hands.
+ * Ownership: not transferred.
  * Threads: one at a time for each builder.
  */
 ringsnap_status ringsnap_builder_set_server_id(struct ringsnap_builder *builder, uint32_t server_id);
@@ -513,7 +513,7 @@ ringsnap_status ringsnap_follow(const char *path,
  * RINGSNAP_OK if the follower has the file's ring. Otherwise it fails with the cause, such as a damaged file. Nothing
  * else reports such a fault, so call this from time to time.
  *
- * Ownership: nothing changes hands.
+ * Ownership: not transferred.
  * Threads: any number at once.
  */
 ringsnap_status ringsnap_follower_check(const struct ringsnap_follower *follower);
@@ -522,7 +522,7 @@ ringsnap_status ringsnap_follower_check(const struct ringsnap_follower *follower
  * Marks a node down, so that readers skip it from their next load on. The mark carries over to each new ring, until
  * ringsnap_follower_mark_up or until the node leaves. It fails if the latest ring has no such node.
  *
- * Ownership: nothing changes hands.
+ * Ownership: not transferred.
  * Threads: any number at once.
  */
 ringsnap_status ringsnap_follower_mark_down(const struct ringsnap_follower *follower,
@@ -531,7 +531,7 @@ ringsnap_status ringsnap_follower_mark_down(const struct ringsnap_follower *foll
 /**
  * Undoes ringsnap_follower_mark_down.
  *
- * Ownership: nothing changes hands.
+ * Ownership: not transferred.
  * Threads: any number at once.
  */
 ringsnap_status ringsnap_follower_mark_up(const struct ringsnap_follower *follower, const char *name);
@@ -564,9 +564,9 @@ const struct ringsnap_ring *ringsnap_reader_load(struct ringsnap_reader *reader)
 
 /**
  * The number of the pinned epoch, which starts at 1 and rises with each new ring or mark, or 0 on failure. When it
- * changes, make anew what you keep by id, such as routers.
+ * changes, rebuild what you keep by id, such as routers.
  *
- * Ownership: nothing changes hands.
+ * Ownership: not transferred.
  * Threads: one at a time for each reader.
  */
 uint64_t ringsnap_reader_epoch(const struct ringsnap_reader *reader);
@@ -582,7 +582,7 @@ void ringsnap_reader_free(struct ringsnap_reader *reader);
 /**
  * The number of partitions of a "replicated" ring, or 0 on failure, as for a ring of another scheme.
  *
- * Ownership: nothing changes hands.
+ * Ownership: not transferred.
  * Threads: any number at once.
  */
 uint32_t ringsnap_partition_count(const struct ringsnap_ring *ring);
@@ -591,7 +591,7 @@ uint32_t ringsnap_partition_count(const struct ringsnap_ring *ring);
  * The number of a key's partition, or UINT32_MAX on failure. A router with as many replicas as the ring has copies
  * lists its nodes.
  *
- * Ownership: nothing changes hands.
+ * Ownership: not transferred.
  * Threads: any number at once.
  */
 uint32_t ringsnap_partition(const struct ringsnap_ring *ring,
@@ -601,7 +601,7 @@ uint32_t ringsnap_partition(const struct ringsnap_ring *ring,
 /**
  * The copies that further steps with "max-move" must make, or UINT64_MAX on failure.
  *
- * Ownership: nothing changes hands.
+ * Ownership: not transferred.
  * Threads: any number at once.
  */
 uint64_t ringsnap_remaining_copies(const struct ringsnap_ring *ring);

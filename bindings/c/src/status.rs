@@ -111,7 +111,7 @@ pub extern "C" fn ringsnap_last_error() -> *const c_char {
     pointer.ok().flatten().unwrap_or(c"".as_ptr())
 }
 
-/// The library's version, such as "0.1.0".
+/// The library's version, such as "0.2.0".
 ///
 /// Ownership: the library's, forever.
 /// Threads: any number at once.
