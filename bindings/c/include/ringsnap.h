@@ -232,12 +232,13 @@ const char *ringsnap_node_name(const struct ringsnap_ring *ring, uint32_t id);
 const char *ringsnap_node_addr(const struct ringsnap_ring *ring, uint32_t id);
 
 /**
- * A node's zone, or NULL if it has none or is past the last.
+ * A node's zone, or NULL if it has none or is past the last. The first call on a ring copies every node's zone.
  *
  * Ownership: the ring's, for as long as that lives.
  * Threads: any number at once.
  */
-const char *ringsnap_node_zone(const struct ringsnap_ring *ring, uint32_t id);
+const char *ringsnap_node_zone(const struct ringsnap_ring *ring,
+                               uint32_t id);
 
 /**
  * A node's weight, or -1 on failure.

@@ -2,6 +2,7 @@
 
 use std::ffi::{CString, c_char, c_int, c_void};
 use std::ptr::null;
+use std::sync::OnceLock;
 
 use ringsnap::{Epoch, Form, Node, NoteKind, RingFile, Snapshot};
 
@@ -19,6 +20,8 @@ pub struct Ring {
     source: Source,
     /// Whether it is a reader's, and a node is marked down in it.
     has_marks: bool,
+    /// Each node's zone, made on first use. A zone can change while the node's other strings are kept.
+    zones: OnceLock<Box<[Option<CString>]>>,
     warnings: Option<CString>,
 }
 
@@ -27,16 +30,15 @@ enum Source {
     Epoch(Epoch<NodeText>),
 }
 
-/// A node's strings, with the NUL that C needs.
+/// The strings that identify a node, with the NUL that C needs. A follower keeps them while they stay the same.
 pub struct NodeText {
     name: CString,
-    zone: Option<CString>,
     addr: Option<CString>,
 }
 
 impl NodeText {
     pub fn new(node: &Node) -> Self {
-        Self { name: c_string(node.name()), zone: node.zone().map(c_string), addr: node.addr().map(c_string) }
+        Self { name: c_string(node.name()), addr: node.addr().map(c_string) }
     }
 }
 
@@ -46,6 +48,7 @@ impl Ring {
             source: Source::Own(snapshot.nodes().iter().map(NodeText::new).collect()),
             snapshot,
             has_marks: false,
+            zones: OnceLock::new(),
             warnings: (!warnings.is_empty()).then(|| c_string(&warnings.join("\n"))),
         }
     }
@@ -55,6 +58,7 @@ impl Ring {
             snapshot: Snapshot::clone(epoch),
             source: Source::Epoch(epoch.clone()),
             has_marks: epoch.down_count() > 0,
+            zones: OnceLock::new(),
             warnings: None,
         }
     }
@@ -100,6 +104,11 @@ impl Ring {
             Source::Epoch(epoch) => epoch.members().nth(id as usize).map(|member| member.data()),
         };
         text.ok_or_else(|| no_such_node(id))
+    }
+
+    fn zone(&self, id: u32) -> Outcome<Option<&CString>> {
+        let make = || self.snapshot.nodes().iter().map(|node| node.zone().map(c_string)).collect();
+        self.zones.get_or_init(make).get(id as usize).map(Option::as_ref).ok_or_else(|| no_such_node(id))
     }
 
     fn node(&self, id: u32) -> Outcome<&Node> {
@@ -234,7 +243,7 @@ pub unsafe extern "C" fn ringsnap_node_addr(ring: *const Ring, id: u32) -> *cons
     })
 }
 
-/// A node's zone, or NULL if it has none or is past the last.
+/// A node's zone, or NULL if it has none or is past the last. The first call on a ring copies every node's zone.
 ///
 /// Ownership: the ring's, for as long as that lives.
 /// Threads: any number at once.
@@ -243,7 +252,7 @@ pub unsafe extern "C" fn ringsnap_node_zone(ring: *const Ring, id: u32) -> *cons
     value_or(null(), || {
         // SAFETY: the caller keeps the header's contract.
         let ring = unsafe { shared("ring", ring) };
-        Ok(ring?.text(id)?.zone.as_ref().map_or(null(), |zone| zone.as_ptr()))
+        Ok(ring?.zone(id)?.map_or(null(), |zone| zone.as_ptr()))
     })
 }
 

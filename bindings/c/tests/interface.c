@@ -405,6 +405,32 @@ static void marks_carry_over_to_each_new_ring(void) {
     ringsnap_follower_free(follower);
 }
 
+static void publish_in_zone(const char *zone) {
+    ringsnap_builder *builder = one_node("ring");
+    ringsnap_ring *ring;
+    OK(ringsnap_builder_add(builder, "b", 1, zone, NULL));
+    OK(ringsnap_builder_build(builder, &ring));
+    OK(ringsnap_save(ring, in(scratch, "followed.ring")));
+    ringsnap_free(ring);
+    ringsnap_builder_free(builder);
+}
+
+static void a_reader_sees_a_new_zone(void) {
+    ringsnap_follower *follower;
+    ringsnap_reader *reader;
+    publish_in_zone("old");
+    OK(ringsnap_follow(in(scratch, "followed.ring"), 1, 0, &follower));
+    OK(ringsnap_reader_new(follower, &reader));
+    CHECK(strcmp(ringsnap_node_zone(ringsnap_reader_load(reader), 1), "old") == 0);
+    publish_in_zone("new");
+    while (ringsnap_reader_load(reader) && ringsnap_reader_epoch(reader) < 2) {
+        pause_briefly();
+    }
+    CHECK(strcmp(ringsnap_node_zone(ringsnap_reader_load(reader), 1), "new") == 0);
+    ringsnap_reader_free(reader);
+    ringsnap_follower_free(follower);
+}
+
 static void a_signal_ends_a_process_that_waits_in_follow(void) {
     const char *path = in(scratch, "pipe");
     int status;
@@ -472,6 +498,7 @@ int main(int argc, char **argv) {
     nodes_have_their_fields_and_a_warning_for_a_doubtful_name();
     bad_arguments();
     marks_carry_over_to_each_new_ring();
+    a_reader_sees_a_new_zone();
     following(0);
     following(RINGSNAP_MAPPED);
     puts("the C interface passed");
