@@ -213,6 +213,13 @@ def test_uuid_and_composite_columns():
     assert RING.route_many(pa.table({"id": [1], "name": [None]}), "int,text").to_pylist() == [None]
 
 
+def test_arrow_uuids_beside_a_column_of_objects():
+    uuids = [uuid.UUID(int=7**at) for at in range(40)]
+    column = pd.arrays.ArrowExtensionArray(pa.array([key.bytes for key in uuids], pa.uuid()))
+    frame = pd.DataFrame({"id": column, "other": [b"x"] * 40})
+    check(lambda _: frame, [(key, b"x") for key in uuids], "text,text")
+
+
 def test_a_duckdb_relation():
     relation = duckdb.sql("select 'key-' || range from range(3000)")
     assert RING.route_many(relation).to_pylist() == [RING.route(f"key-{at}") for at in range(3000)]
@@ -399,6 +406,8 @@ class SpentStream:
         (lambda: [True], "text", TypeError, "bool"),
         (lambda: np.array([True]), "text", TypeError, "bool"),
         (lambda: np.array([1], "datetime64[s]"), "timestamp", TypeError, "datetime"),
+        (lambda: pd.Series(pd.interval_range(0, 2)), "bigint,bigint", TypeError, "interval"),
+        (lambda: pl.Series([2**70], dtype=pl.Int128), "text", TypeError, "Int128"),
         (lambda: pl.Series([True]), "text", TypeError, "Boolean"),
         (
             lambda: pl.DataFrame({"key": pl.Series([object()], dtype=pl.Object)}),

@@ -12,7 +12,7 @@ from conftest import eventually, examples, free_port, program, run_python
 from hypothesis import given
 from hypothesis import strategies as st
 from pymemcache import Client, HashClient
-from ringsnap import MemcacheHasher, Ring
+from ringsnap import MemcacheHasher, Ring, RingWarning
 
 VALUES = {f"key-{at}": str(at).encode() for at in range(300)}
 
@@ -160,3 +160,11 @@ def test_a_dead_server_moves_no_other_key(scheme):
 def test_a_system_that_ejects_a_dead_server_is_followed(scheme):
     hasher = hasher_without(NAMES[0], NAMES, scheme=scheme)
     assert [hasher.get_node(key) for key in VALUES] == Ring(NAMES[1:], scheme=scheme).route_many(list(VALUES))
+
+
+def test_a_new_server_that_moves_most_keys_gets_a_warning():
+    hasher = hasher_without(NAMES[0], NAMES, scheme="balanced")
+    hasher.get_node("key")
+    hasher.add_node(NAMES[0])
+    with pytest.warns(RingWarning, match="most keys move"):
+        hasher.add_node("new:11211")

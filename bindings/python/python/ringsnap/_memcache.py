@@ -1,10 +1,11 @@
 """A hasher for pymemcache."""
 
 import threading
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from ringsnap._core import NativeRouter, Ring
+from ringsnap._core import NativeRouter, Ring, RingWarning
 
 
 class MemcacheHasher:
@@ -27,6 +28,10 @@ class MemcacheHasher:
         self._changing = threading.Lock()
 
     def add_node(self, node: str) -> None:
+        if node not in self._is_in and self._ring and self._ring.scheme in ("balanced", "replicated"):
+            # A successor would move few keys, but clients that start later would not agree with it.
+            cause = f"adding {node!r} builds a new {self._ring.scheme} table, so most keys move"
+            warnings.warn(f"{cause}; the scheme 'ring' moves few", RingWarning, stacklevel=2)
         with self._changing:
             if node not in self._is_in:
                 self._ring = None

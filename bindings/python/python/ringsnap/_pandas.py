@@ -96,6 +96,9 @@ def _as_objects(values: Any) -> NDArray[np.object_]:
         # Its own conversion turns integers with nulls into floats. The code -1 picks the None.
         objects: NDArray[np.object_] = np.append(_as_objects(values.categories.array), np.array([None]))
         return objects.take(values.codes)
+    if is_of(values, "pandas", "ArrowExtensionArray"):
+        # Its own conversion gives an extension type's storage, such as a UUID's bytes.
+        return np.fromiter(values, object, len(values))
     return np.asarray(values.astype(object, copy=False))
 
 

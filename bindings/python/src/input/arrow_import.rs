@@ -69,7 +69,13 @@ impl Chunks {
         if !guarded(|| Ok(has_at_most(schema, MOST_LEVELS)))? {
             return Err(type_refused("a nested type"));
         }
-        let data_type = guarded(|| DataType::try_from(schema))?;
+        let unknown = |_| type_refused("a type that is not Arrow's own, such as Polars' Int128");
+        let data_type = guarded(|| Ok(DataType::try_from(schema)))?.map_err(unknown)?;
+        // The fields of a struct are a key's parts only if it has no meaning of its own, as an interval has.
+        let whole = guarded(|| Field::try_from(schema))?;
+        if let (DataType::Struct(_), Some(name)) = (&data_type, whole.extension_type_name()) {
+            return Err(type_refused(format_args!("the extension type {name:?}")));
+        }
         let fields = guarded(|| match data_type {
             DataType::Struct(_) => schema.children().map(field_of).collect(),
             _ => Ok(vec![field_of(schema)?]),
