@@ -151,7 +151,7 @@ impl Source {
     /// Each fault goes to `on_fault` once. That runs on another thread, so it may block or panic.
     ///
     /// `make_data` runs on the follower's thread and outside any async task, so it may block on a future or a
-    /// channel. If this is called within a tokio runtime, `tokio::spawn` there uses that runtime.
+    /// channel. If this is called within a tokio runtime, `tokio::spawn` there uses that runtime. Otherwise it panics.
     ///
     /// # Errors
     /// If a thread cannot be started.
