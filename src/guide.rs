@@ -25,6 +25,7 @@ macro_rules! page {
         /// [proxy]: crate::guide#other-pages
         /// [python]: crate::guide#other-pages
         /// [schemes]: crate::Scheme
+        /// [schemes-common-rules]: crate::Builder::hash_tag
         /// [schemes-the-walk]: crate::Snapshot::walk
         ///
         #[doc = include_str!($file)]
