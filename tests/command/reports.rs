@@ -154,3 +154,11 @@ fn a_stray_zone_that_gets_a_replica_of_every_key_gets_a_warning() {
     assert_mentions(says("stray zone=Z1", 3), &["warning", "\"Z1\"", "every key"]);
     assert_eq!(says("last zone=z1", 3), "");
 }
+
+#[test]
+fn diff_says_when_a_list_is_built_with_other_options_than_the_old_snapshot() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("build nodes.txt --points 200 -o old.ring");
+    assert_mentions(sandbox.says("diff old.ring nodes.txt"), &["other options"]);
+    assert_eq!(sandbox.says("diff old.ring nodes.txt --points 200"), "");
+}

@@ -6,7 +6,7 @@ mod report;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
-use ringsnap::{Form, Identity, Snapshot};
+use ringsnap::{Fingerprint, Form, Identity, Snapshot};
 
 use crate::keys::{Input, KeyFlags, Progress};
 use crate::output::{Usage, say};
@@ -102,6 +102,11 @@ fn load_both(args: &Args) -> Result<(Snapshot, Snapshot)> {
             new.scheme(),
             old.scheme()
         ));
+    } else if is_list && !succeeds_old && sample_placement(&old) != sample_placement(&new) {
+        say(format_args!(
+            "note: {:?} is built with other options than the old ring, such as --points or --seed, which moves more keys",
+            args.new_path()
+        ));
     }
     if let Some([old_key, new_key]) = &keys
         && let (Some(old_key), Some(new_key)) = (old_key.get(), new_key.get())
@@ -113,4 +118,10 @@ fn load_both(args: &Args) -> Result<(Snapshot, Snapshot)> {
         ));
     }
     Ok((old, new))
+}
+
+/// The fingerprint of one node under a ring's options. It differs if those do.
+fn sample_placement(ring: &Snapshot) -> Option<Fingerprint> {
+    let alone = ring.to_builder().retain(|_| false).node("192.0.2.1:80");
+    alone.build().ok().map(|sample| sample.fingerprint())
 }
