@@ -52,7 +52,7 @@ impl Config {
         self.hash_choice().map(|choice| choice.algorithm)
     }
 
-    #[cfg(feature = "config")]
+    #[cfg(feature = "node-list")]
     pub(crate) fn key_hash_warning(&self) -> Option<&'static str> {
         self.hash_choice()?.warning
     }

@@ -61,7 +61,7 @@ pub(crate) struct HashChoice {
     /// Further options that the scheme takes with this hash.
     pub(super) options: &'static [Setting],
     /// What a person should know before they rely on it.
-    #[cfg_attr(not(feature = "config"), expect(dead_code, reason = "only the file reader asks"))]
+    #[cfg_attr(not(feature = "node-list"), expect(dead_code, reason = "only the checks of input ask"))]
     pub(super) warning: Option<&'static str>,
 }
 
