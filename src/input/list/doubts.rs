@@ -161,10 +161,10 @@ fn of_opaque_name(name: &str, origin: Origin) -> Option<Doubt> {
              scheme of the system that the list is from",
         );
     }
+    // A program's names may have any punctuation, so only a list of servers that was not split is doubtful.
     if origin == Origin::Code {
-        return name
-            .contains([',', ';', '|', '"'])
-            .then_some("looks like several names or a quoted one, but is taken as it is");
+        let servers = name.split([',', ';', '|', ' ']).filter(|part| has_port(part));
+        return (servers.count() > 1).then_some("looks like several names, but is taken as one");
     }
     let bare = name.trim_start_matches('[').trim_end_matches(']');
     let is_enclosed = name.starts_with(['[', '{', '(', '<']) && name.ends_with([']', '}', ')', '>']);
