@@ -16,7 +16,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         && ring.scheme() == ringsnap::Scheme::Balanced
         && let Ok(next) = ring.to_builder().node("a newcomer").build()
     {
-        assert!(next.balance().peak_to_mean() <= 1.001);
+        let tolerance = next.tolerance().expect("a balanced table has one");
+        assert!(next.balance().peak_to_mean() <= 1.0 + tolerance + 1e-12);
     }
     if ring.partitions().is_some() {
         let next = || ring.to_builder().node("a newcomer");
