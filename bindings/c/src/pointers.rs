@@ -20,7 +20,7 @@ fn check<T>(name: &str, pointer: *const T, count: usize) -> Outcome {
     } else if !pointer.is_aligned() {
         Err(bad(name, "is misaligned"))
     } else if count > isize::MAX.cast_unsigned() / size_of::<T>() {
-        Err(bad(name, "has an impossible length"))
+        Err(bad(name, "is longer than memory can be"))
     } else {
         Ok(())
     }
