@@ -109,7 +109,8 @@ def _as_arrow(values: Any) -> Any:
     import pyarrow as pa
 
     stored: Any = values.categories.array if isinstance(values, pd.Categorical) else values
-    if _is_only_nan(stored) or len(stored) == 0 < len(values):
+    has_rows_without_categories = len(values) > 0 and len(stored) == 0
+    if _is_only_nan(stored) or has_rows_without_categories:
         return pa.nulls(len(values))
     if stored is not values and stored.dtype.kind == "M":
         # Older PyArrow drops the time zone of categories.
