@@ -106,8 +106,7 @@ impl Members {
         // Some schemes depend on the order.
         nodes.sort_unstable_by(|a, b| a.name.cmp(&b.name));
         let ring = template.clone().nodes(nodes).build()?;
-        let with_keys = ring.points_by_node().iter().filter(|&&points| points > 0).count();
-        require_members(with_keys, min_members)
+        require_members(ring.reachable_nodes(), min_members)
             .map_err(|fault| fault.advising("only members that take keys count"))?;
         Ok(ring)
     }

@@ -243,7 +243,7 @@ impl<T: Send + Sync + 'static> Live<T> {
             resume_unwind(panic)
         });
         let starts_down = joining == Joining::Down || joins_down.load(Ordering::SeqCst);
-        let is_joiner = |id| old_members.state_of_same_server(ring.node(id)).is_none();
+        let is_joiner = |id| old_members.namesake(ring.node(id)).is_none_or(|old| !old.is_same_server);
         let mut down = NodeSet::of(ring.nodes().len(), ring.ids().filter(|&id| starts_down && is_joiner(id)));
         let membership = Arc::new(Membership::new(ring, states, Arc::clone(&old_members.total)));
         drop(old);

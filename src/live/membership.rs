@@ -24,11 +24,19 @@ pub(super) struct Members<T> {
 }
 
 impl<T> Members<T> {
-    /// The state of the member with this node's name and address. A node that has none is a joiner.
-    pub(super) fn state_of_same_server(&self, node: &Node) -> Option<&NodeState<T>> {
+    /// The member with this node's name.
+    pub(super) fn namesake(&self, node: &Node) -> Option<Namesake<'_, T>> {
         let id = self.ring.find(node.name())?;
-        (self.ring.node(id).addr() == node.addr()).then(|| &self.nodes[id.index()])
+        let is_same_server = self.ring.node(id).addr() == node.addr();
+        Some(Namesake { state: &self.nodes[id.index()], is_same_server })
     }
+}
+
+/// A member that has the name of a node of the next membership.
+pub(super) struct Namesake<'a, T> {
+    state: &'a NodeState<T>,
+    /// Whether it has the node's address too. A node at a new address is a joiner.
+    pub(super) is_same_server: bool,
 }
 
 /// What a permit holds to keep its members alive. There is one for each lane, on cache lines of its
@@ -139,12 +147,13 @@ impl<T> StateMaker<T> {
     }
 
     fn state(&self, node: &Node, old: Option<&Members<T>>, departed: &Departed) -> NodeState<T> {
-        let data = match old.and_then(|old| old.state_of_same_server(node)) {
-            Some(state) => Arc::clone(&state.data),
-            None => Arc::new(self.0(node)),
+        let namesake = old.and_then(|old| old.namesake(node));
+        let data = match &namesake {
+            Some(namesake) if namesake.is_same_server => Arc::clone(&namesake.state.data),
+            _ => Arc::new(self.0(node)),
         };
-        let in_flight = match old.and_then(|old| Some(&old.nodes[old.ring.find(node.name())?.index()])) {
-            Some(state) => Arc::clone(&state.in_flight),
+        let in_flight = match &namesake {
+            Some(namesake) => Arc::clone(&namesake.state.in_flight),
             None => departed.0.get(node.name()).and_then(Weak::upgrade).unwrap_or_default(),
         };
         NodeState { data, in_flight }

@@ -194,6 +194,12 @@ impl Snapshot {
     pub(crate) fn points_by_node(&self) -> &[u32] {
         &self.contents.members.points
     }
+
+    /// How many nodes have a point or a slot.
+    #[inline]
+    pub(crate) fn reachable_nodes(&self) -> usize {
+        self.contents.members.reachable
+    }
 }
 
 pub(crate) fn unknown_node(name: &str) -> Error {

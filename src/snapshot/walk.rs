@@ -40,7 +40,7 @@ impl Snapshot {
     pub fn walk_hash(&self, hash: u64) -> Walk<'_> {
         let seen =
             Seen { words: [0; INLINE_WORDS], listed: 0, node_count: self.nodes().len(), spilled: Vec::new() };
-        Walk { owners: self.index.owners_from(hash), seen, nodes_left: self.contents.members.reachable }
+        Walk { owners: self.index.owners_from(hash), seen, nodes_left: self.reachable_nodes() }
     }
 }
 
