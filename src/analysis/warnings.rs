@@ -1,4 +1,4 @@
-//! What a person should know about a table that was built without error.
+//! Warnings about a table that was built without error.
 
 use super::Partitions;
 use crate::error::quoted;

@@ -1,4 +1,4 @@
-//! What a reader has to say to a person, short of an error.
+//! Notes and warnings from reading a file.
 
 use std::fmt;
 

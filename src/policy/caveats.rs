@@ -34,8 +34,8 @@ impl Router {
         }
     }
 
-    /// Why these lists are uneven or not what is stored, and what to do instead, if there is such a cause. Show it to
-    /// a person.
+    /// A warning to show the user if this scheme's replica lists are uneven, or differ from where its own system stores
+    /// replicas. It says what to do instead.
     pub fn replica_advice(&self) -> Option<&'static str> {
         match self.ring.scheme() {
             Scheme::Balanced if self.replicas() > 1 => Some(

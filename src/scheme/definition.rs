@@ -60,7 +60,7 @@ pub(crate) struct HashChoice {
     pub(super) function: &'static HashFunction,
     /// Further options that the scheme takes with this hash.
     pub(super) options: &'static [Setting],
-    /// What a person should know before they rely on it.
+    /// A warning for users who choose it.
     #[cfg_attr(not(feature = "node-list"), expect(dead_code, reason = "only the checks of input ask"))]
     pub(super) warning: Option<&'static str>,
 }

@@ -191,7 +191,7 @@ void ringsnap_free(struct ringsnap_ring *ring);
 
 /**
  * What may be wrong in the file or the nodes that the ring was made from, a line each, or NULL if nothing is. Show it
- * to a person, since keys may not go where they expect.
+ * to the user, since keys may not go where they expect.
  *
  * Ownership: the ring's, for as long as that lives.
  * Threads: any number at once.

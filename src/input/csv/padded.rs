@@ -1,4 +1,4 @@
-//! A record of a table that a person has edited, whose cells may have padding around their quotes.
+//! A record of a table that was edited by hand, whose cells may have padding around their quotes.
 
 use super::block::{CsvBlock, without_quotes};
 use super::scan::{Position, Rules, Scanner};
