@@ -153,11 +153,21 @@ pub unsafe extern "C" fn ringsnap_walk(
         // SAFETY: the caller keeps the header's contract.
         let (ring, key, ids) =
             unsafe { (shared("ring", ring)?, self::key(key, len)?, pointers::ids(ids, room)?) };
+        let Some(epoch) = ring.marked_epoch() else { return Ok(write_ids(ids, ring.snapshot.walk(key))) };
         // This fails if every node is down.
-        ring.marked_epoch().map(|epoch| pick(epoch, key)).transpose()?;
-        let walk = ring.snapshot.walk(key).filter(|&id| !ring.is_down(id.into()));
-        Ok(ids.iter_mut().zip(walk).map(|(place, id)| *place = id).count())
+        pick(epoch, key)?;
+        Ok(write_ids(ids, epoch.candidates(key).map(|member| member.id())))
     })
+}
+
+/// Writes as many of the nodes as there are places, and returns how many that was.
+fn write_ids(places: &mut [NodeId], nodes: impl Iterator<Item = NodeId>) -> usize {
+    let mut written = 0;
+    for (place, id) in places.iter_mut().zip(nodes) {
+        *place = id;
+        written += 1;
+    }
+    written
 }
 
 /// Writes the owner of each of `count` keys to `ids`. This is the fastest way from 16 keys on.
