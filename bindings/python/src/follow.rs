@@ -62,14 +62,20 @@ impl FollowedFile {
         }
     }
 
-    /// Returns a fault that is news.
+    /// The file's ring, if it has changed.
+    fn next_ring(&self, py: Python<'_>, source: &mut FileSource) -> PyResult<Option<Py<Ring>>> {
+        let Some(snapshot) = py.detach(|| source.poll()).or_raise()? else { return Ok(None) };
+        let ring = Ring::of(py, snapshot).and_then(|ring| Py::new(py, ring));
+        if ring.is_err() {
+            // This source would not offer the ring again, but a new one does.
+            *source = self.new_source();
+        }
+        ring.map(Some)
+    }
+
+    /// Switches to the file's ring if it has changed, and puts the source back. A lasting fault is returned only once.
     fn poll(&self, py: Python<'_>, mut source: FileSource) -> PyResult<()> {
-        let found = py.detach(|| source.poll()).or_raise();
-        let next = found.and_then(|found| {
-            let next = found.map(|ring| Py::new(py, Ring::of(py, ring)?)).transpose();
-            // This source would not offer that ring again.
-            next.inspect_err(|_| source = self.new_source())
-        });
+        let next = self.next_ring(py, &mut source);
         let mut state = self.state();
         state.fault = source.fault().map(Into::into);
         state.source = Source::Idle(source);
@@ -106,7 +112,9 @@ impl FollowedFile {
 
     /// Looks at the file if that is due and no other thread is doing so. Returns the version.
     fn refresh(&self, py: Python<'_>) -> PyResult<u64> {
-        if let Some(Err(fault)) = self.take_source_if_due().map(|source| self.poll(py, source)) {
+        if let Some(source) = self.take_source_if_due()
+            && let Err(fault) = self.poll(py, source)
+        {
             log(py, "warning", &format!("keeping the last good ring: {}", fault.value(py)))?;
         }
         Ok(self.state().version)

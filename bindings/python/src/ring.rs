@@ -59,10 +59,10 @@ impl Ring {
         let is_set = nodes.is_instance_of::<PySet>() || nodes.is_instance_of::<PyFrozenSet>();
         let scheme = self.snapshot().scheme();
         if is_set && nodes.len()? > 1 && scheme.depends_on_order() {
-            let cause = format!(
-                "the order of the nodes matters in {scheme}, and a set has another order in each process"
+            let warning = format!(
+                "the order of the nodes matters in {scheme}, and a set has another order in each process; give a list"
             );
-            warn(nodes.py(), &format!("{cause}; give a list"))?;
+            warn(nodes.py(), &warning)?;
         }
         Ok(())
     }
@@ -249,7 +249,9 @@ impl Ring {
             builder = builder.reweight(node.name(), node.weight()).or_raise()?;
         }
         let next = Self::build(py, builder, &self.snapshot().node_warnings())?;
-        add.map(|nodes| next.warn_if_unordered(nodes)).transpose()?;
+        if let Some(nodes) = add {
+            next.warn_if_unordered(nodes)?;
+        }
         Ok(next)
     }
 
