@@ -57,12 +57,13 @@ fn aim<'a, const N: usize>(
             let both = (line as u64 * u64::from(STEPS_A_LINE)) << 32 | u64::from(offset.wrapping_neg());
             aim.write([both as u32, high_half(both)]);
         }
+        // This hides the aims from the compiler, which would otherwise make two slow choices. It would extract them from
+        // a vector instead of loading them, and under LTO it would vectorise the outer loop too, with gathers.
+        std::hint::black_box(aims);
         filled += 1;
     }
     // SAFETY: the loop has written that many vectors, and `MaybeUninit` has the layout of its content.
-    let aims = unsafe { std::slice::from_raw_parts(room.as_ptr().cast(), filled) };
-    // Loading the numbers again is faster than the compiler's extracting them from a vector.
-    std::hint::black_box(aims)
+    unsafe { std::slice::from_raw_parts(room.as_ptr().cast(), filled) }
 }
 
 /// Searches the lines of as many of these hashes as fill vectors of `N` lanes, and prefetches those of the
