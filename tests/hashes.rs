@@ -159,7 +159,7 @@ fn keys_of_one_length_at_the_edges_of_a_page() {
 
 /// Each key starts or ends at a guard, and the batches' sizes straddle those of the runs and chunks.
 fn mixed_batches(page: &[u8]) -> impl Iterator<Item = Vec<&[u8]>> {
-    let sizes = [(1, 300), (13, 20), (65, 40), (129, 9), (513, 130), (1100, LONGEST), (2100, 33)];
+    let sizes = [(1, 300), (13, 20), (65, 40), (129, 9), (513, 130), (1100, LONGEST), (2100, 33), (200, 32)];
     sizes.into_iter().map(move |(count, longest)| {
         let key = |at: u64| {
             let len = random(at + count) as usize % (longest + 1);

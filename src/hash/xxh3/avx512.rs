@@ -16,7 +16,7 @@ use crate::cpu::Avx512;
 use crate::hash::keys::{Key, prefetch_after_keys};
 use crate::hash::lanes::avx512::{Eight, Vectors};
 use crate::hash::lanes::{Lanes, Word, Word64};
-use crate::hash::lengths::Places;
+use crate::hash::lengths::{Lengths, Places};
 use crate::hash::piece::{PIECE, Piece};
 
 const LANES: usize = 8;
@@ -46,6 +46,9 @@ fn hash_groups(xxh3: &Xxh3, groups: &[Keys<'_>], out: &mut [[u64; LANES]]) {
         all_17_to_32(xxh3, groups, out);
     } else if are_all(4, 32) {
         all_4_to_32(xxh3, groups, out);
+    } else if are_all(0, 32) {
+        all_4_to_32(xxh3, groups, out);
+        redo_under_4(xxh3, groups.as_flattened(), out.as_flattened_mut());
     } else if are_all(33, 64) {
         all_33_to_64(xxh3, groups, out);
     } else {
@@ -99,6 +102,15 @@ fn all_4_to_32(xxh3: &Xxh3, groups: &[Keys<'_>], out: &mut [[u64; LANES]]) {
     for (keys, out) in groups.iter().zip(out) {
         prefetch_after_keys(keys);
         hash_4_to_32(xxh3, keys).store(out);
+    }
+}
+
+/// Hashes the keys of under 4 bytes, which the lanes have no case for.
+#[inline(never)]
+#[target_feature(enable = "avx512bw,avx512dq,avx512vl,bmi2")]
+fn redo_under_4(xxh3: &Xxh3, keys: &[Key<'_>], out: &mut [u64]) {
+    for at in Lengths::of(keys).within(0..=3) {
+        out[at] = xxh3.unusual_length(&keys[at]);
     }
 }
 
@@ -190,7 +202,7 @@ fn hash_17_to_128(xxh3: &Xxh3, keys: &Keys<'_>) -> Eight {
         let bytes = keys[lane].as_ptr_range();
         // A longer key may get any masks, since it has all these bytes.
         let [in_front, in_back] = WORDS_OF_PAIRS[keys[lane].len() % WORDS_OF_PAIRS.len()];
-        // SAFETY: the masks leave 16 bytes at each end forevery 32 bytes of the key or part of that, and none of a
+        // SAFETY: the masks leave 16 bytes at each end for every 32 bytes of the key or part of that, and none of a
         // key under 17 bytes. A masked load touches no other byte.
         let (front, back) = unsafe {
             let front = _mm512_maskz_loadu_epi64(in_front, bytes.start.cast());
