@@ -1,4 +1,4 @@
-//! One way in forevery file that describes a ring.
+//! One way in for every file that describes a ring.
 
 use std::collections::BTreeSet;
 use std::fmt;

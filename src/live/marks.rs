@@ -1,4 +1,4 @@
-//! Which nodes of a membership are down. A copy takes three words forevery 64 nodes.
+//! Which nodes of a membership are down. A copy takes three words for every 64 nodes.
 
 use super::membership::Members;
 use crate::node::NodeId;

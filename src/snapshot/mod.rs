@@ -37,7 +37,7 @@ use crate::node::{Node, NodeId};
 use crate::scheme::{Config, Scheme};
 use members::Members;
 
-/// An immutable ring that always has a node forevery key.
+/// An immutable ring that always has a node for every key.
 ///
 /// Make one with a [`Builder`], or load one with [`open`](Self::open), [`map`](Self::map) or
 /// [`from_bytes`](Self::from_bytes). Clones are cheap and share their memory.

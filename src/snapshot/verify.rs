@@ -22,7 +22,7 @@ impl Snapshot {
     /// Checks the checksum, then the points against the fingerprint, then single lookups and every
     /// kernel against the reference: at each point, one before it, one after it, and at both ends
     /// of the hash space. It also tries each place where the layout could change its answer, so a
-    /// snapshot that passes gives the reference's owner forevery hash.
+    /// snapshot that passes gives the reference's owner for every hash.
     ///
     /// It needs 16 bytes for each point.
     ///

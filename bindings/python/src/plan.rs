@@ -25,7 +25,7 @@ record! {
     }
 
     fn __repr__(&self) -> String {
-        format!("<ringsnap.plan.Points: {} for one node, {} forevery node>", self.one_node, self.every_node)
+        format!("<ringsnap.plan.Points: {} for one node, {} for every node>", self.one_node, self.every_node)
     }
 }
 

@@ -103,6 +103,7 @@ def test_successors_and_diffs():
 
 def test_the_planner():
     assert ringsnap.plan.Points(100, 0.1, 0.001).every_node == 1912
+    assert repr(ringsnap.plan.Points(100, 0.1, 0.001)).endswith("1912 for every node>")
     equal = ringsnap.plan.Overflow.equal_shares(5)
     assert equal.probability(10, 4) == pytest.approx(0.1637, abs=1e-4)
     assert (equal.most_items(4, 0.17), equal.least_capacity(10, 0.17)) == (10, 4)

@@ -1,4 +1,4 @@
-//! The pipeline of a batch, which is the same forevery kernel, scheme and kind of key.
+//! The pipeline of a batch, which is the same for every kernel, scheme and kind of key.
 //!
 //! A batch goes a *block* at a time. The next block is always hashed before this one is searched, so that its lines
 //! can be prefetched meanwhile.

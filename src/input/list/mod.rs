@@ -1,4 +1,4 @@
-//! One reader forevery form of node list. The content tells which it is.
+//! One reader for every form of node list. The content tells which it is.
 
 mod column;
 mod doubts;
