@@ -57,8 +57,8 @@ fn aim<'a, const N: usize>(
             let both = (line as u64 * u64::from(STEPS_A_LINE)) << 32 | u64::from(offset.wrapping_neg());
             aim.write([both as u32, high_half(both)]);
         }
-        // This hides the aims from the compiler, which would otherwise make two slow choices. It would extract them from
-        // a vector instead of loading them, and under LTO it would vectorise the outer loop too, with gathers.
+        // This keeps the compiler from two slow choices: extracting the aims from a vector instead of loading them,
+        // and, under LTO, vectorising the outer loop with gathers.
         std::hint::black_box(aims);
         filled += 1;
     }
