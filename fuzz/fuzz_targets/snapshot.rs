@@ -10,9 +10,11 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     exercise::reseal(&mut file);
     let Ok(ring) = ringsnap::Snapshot::from_bytes(&file) else { return };
     exercise::exercise(&ring);
-    // Only the successor of a table reads the old arrays. Extreme weights make a valid but huge one.
-    let modest = ring.nodes().iter().all(|node| node.weight() == 0.0 || (0.25..4.0).contains(&node.weight()));
-    if modest
+    // Only the successor of a table reads the old arrays. Extreme weights or a tiny tolerance make a valid but huge one.
+    let has_modest_weights =
+        ring.nodes().iter().all(|node| node.weight() == 0.0 || (0.25..4.0).contains(&node.weight()));
+    if has_modest_weights
+        && ring.tolerance().is_some_and(|tolerance| tolerance >= 1e-4)
         && ring.scheme() == ringsnap::Scheme::Balanced
         && let Ok(next) = ring.to_builder().node("a newcomer").build()
     {
