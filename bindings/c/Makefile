@@ -64,13 +64,13 @@ test: stage
 	$(CC) -std=c99 -g $(WARNINGS) tests/interface.c -o '$(STAGE)/interface' -pthread $(FLAGS)
 	valgrind --quiet --fair-sched=yes --error-exitcode=1 --leak-check=full --show-leak-kinds=definite,indirect \
 	  --errors-for-leak-kinds=definite,indirect '$(STAGE)/interface' ../../examples/data '$(STAGE)'
-	$(CARGO) build --locked --package ringsnap --target-dir '$(TARGET)' --profile test
+	$(CARGO) build --locked --package ringsnap --target-dir '$(TARGET)'
 	sed -n '/^```c$$/,/^```$$/{/^```/!p}' ../../docs/c.md > '$(STAGE)/example.inc'
 	$(CC) -std=c99 $(WARNINGS) -iquote '$(STAGE)' tests/manual.c -o '$(STAGE)/manual' $(FLAGS)
 	'$(TARGET)/debug/ringsnap' build ../../examples/data/nginx.conf -o '$(STAGE)/cache.ring'
 	cd '$(STAGE)' && ./manual | grep -Fx 10.0.0.1:8080
 	RINGSNAP_COMMAND='$(TARGET)/debug/ringsnap' RINGSNAP_LIBRARIES='$(STAGE)/lib' \
-	  $(CARGO) test --locked --package ringsnap-c --target-dir '$(TARGET)' --tests -- --include-ignored
+	  $(CARGO) test --locked --profile dev --package ringsnap-c --target-dir '$(TARGET)' --tests -- --include-ignored
 
 bench: stage
 	RINGSNAP_LIBRARIES='$(STAGE)/lib' $(CARGO) bench --locked --package ringsnap-c --bench compare
