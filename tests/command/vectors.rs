@@ -20,7 +20,16 @@ fn inside(folder: PathBuf) -> impl Iterator<Item = PathBuf> {
 }
 
 #[test]
-fn every_case_on_every_layout_and_kernel() {
+fn every_case_on_every_kernel() {
+    replay_every_case("auto");
+}
+
+#[test]
+fn every_case_in_the_tree_layout() {
+    replay_every_case("tree");
+}
+
+fn replay_every_case(layout: &str) {
     let sandbox = Sandbox::new();
     let mut cases = 0;
     for folder in inside(data("vectors")).flat_map(inside) {
@@ -29,9 +38,7 @@ fn every_case_on_every_layout_and_kernel() {
         let lists: Vec<_> = names.map(|name| folder.join(name)).filter(|list| list.exists()).collect();
         assert!(!lists.is_empty(), "{folder:?}");
         for list in &lists {
-            for layout in ["auto", "tree"] {
-                replay(&sandbox, &case, list, layout);
-            }
+            replay(&sandbox, &case, list, layout);
         }
         cases += 1;
     }
