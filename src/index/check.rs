@@ -32,6 +32,7 @@ fn assert_kernels_agree(points: &[Point], width: Width, node_count: u32, extra_h
     for &layout in Layout::ALL {
         let index = Index::build(sorted(), layout, node_count).expect("enough memory");
         assert!(index.points().eq(expected.iter().copied()), "{layout}: the points read back differ");
+        index.check_lines(&reference).expect("a new index has no stray word");
         for &hash in &hashes {
             if let Some(found @ [a, b, c]) = index.next_owners(hash)
                 && a != b

@@ -54,6 +54,12 @@ impl<'a> Cursor<'a> {
         Self { index, next, start: Some(hash), points_left: index.point_count, lines_left: lines.len() }
     }
 
+    /// Stops at the end of the last line, and so can pass one point more than the index claims to have.
+    pub(super) fn through_every_line(index: &'a Index) -> Self {
+        let cursor = Self::new(index, 0);
+        Self { points_left: index.point_count + 1, lines_left: cursor.lines_left.saturating_sub(1), ..cursor }
+    }
+
     /// Starts at a slot of a tree that has every point, as [`Tree::search`] found it.
     #[inline(always)]
     pub(super) fn in_tree(index: &'a Index, tree: &Tree, slot: usize) -> Self {

@@ -178,6 +178,19 @@ impl Lines {
         })
     }
 
+    /// The first line whose words after its points are not all the right filler. `owner_of` gives a hash's true owner.
+    pub(super) fn first_with_wrong_filler(&self, owner_of: impl Fn(u64) -> NodeId) -> Option<usize> {
+        let geometry = self.geometry;
+        self.lines.iter().enumerate().position(|(number, line)| {
+            let filler = word_of_rank(line, LINE_POINTS);
+            let words = (0..LINE_POINTS).map(|rank| word_of_rank(line, rank));
+            let mut after_points = words.skip_while(|&word| word < geometry.offset_mask);
+            let next_owner = owner_of(geometry.first_hash(number + 1, 0));
+            let names_another = geometry.node(geometry.code(filler)).is_some_and(|owner| owner != next_owner);
+            filler < geometry.offset_mask || names_another || after_points.any(|word| word != filler)
+        })
+    }
+
     /// The points from `hash` to the end of the next line. There are none if its own line is crowded or the last.
     #[inline(always)]
     pub(super) fn nearby(&self, hash: u64) -> Nearby {

@@ -272,6 +272,20 @@ impl Index {
         self.lines.breakpoints().chain(entries.into_iter().flatten())
     }
 
+    /// Finds the stray words that change no owner. Replica lists read a line's words by rank, and so would see them.
+    pub(crate) fn check_lines(&self, reference: &Reference) -> Result<()> {
+        if !self.lines_have_points() {
+            return Ok(());
+        }
+        if Cursor::through_every_line(self).count() != self.point_count {
+            return Err(Error::damaged("its index does not have the number of points that it claims"));
+        }
+        match self.lines.first_with_wrong_filler(|hash| reference.route(hash)) {
+            Some(line) => Err(Error::damaged(format!("line {line} of its index has a wrong filler"))),
+            None => Ok(()),
+        }
+    }
+
     pub(crate) fn row_len(&self) -> usize {
         self.row_len
     }

@@ -22,7 +22,8 @@ impl Snapshot {
     /// Checks the checksum, then the points against the fingerprint, then single lookups and every
     /// kernel against the reference: at each point, one before it, one after it, and at both ends
     /// of the hash space. It also tries each place where the layout could change its answer, so a
-    /// snapshot that passes gives the reference's owner for every hash.
+    /// snapshot that passes gives the reference's owner for every hash. Last, it checks the unused
+    /// places of the index, which replica lists can read.
     ///
     /// It needs 16 bytes for each point.
     ///
@@ -55,6 +56,7 @@ impl Snapshot {
             compare(&indexes, &reference, &batch)?;
             checked += batch.len() as u64;
         }
+        stored.index.check_lines(&reference)?;
         Ok(Verification { kernels: kernels.collect(), hashes: checked })
     }
 }

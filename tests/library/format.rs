@@ -235,6 +235,26 @@ fn a_snapshot_that_verifies_has_no_step_between_its_points() {
     }
 }
 
+/// Lookups cannot see such a word if it names the same owner as its neighbours, but replica lists can.
+#[test]
+fn verify_finds_a_change_to_any_word_of_the_lines() {
+    let sound = Builder::new().nodes(["a", "b", "c"]).points(20).build().unwrap();
+    let table_entry = sound.as_bytes().windows(4).position(|tag| tag == b"LINE").unwrap();
+    let field = |at: usize| u64::from_le_bytes(sound.as_bytes()[at..at + 8].try_into().unwrap()) as usize;
+    let (start, len) = (field(table_entry + 8), field(table_entry + 16));
+    assert!(len > 0);
+    for word in (start..start + len).step_by(4) {
+        // These change a word's code, and its offset.
+        for (byte, bits) in [(0, 0x01), (3, 0x01), (3, 0x81)] {
+            let mut file = sound.as_bytes().to_vec();
+            file[word + byte] ^= bits;
+            reseal(&mut file);
+            let verdict = Snapshot::from_bytes(file).unwrap().verify();
+            assert!(verdict.is_err(), "a change to byte {} is not found", word + byte);
+        }
+    }
+}
+
 #[test]
 fn a_node_with_points_and_no_weight_is_refused() {
     let mut file = Builder::new().node(Node::new("a").with_weight(2.0)).build().unwrap().as_bytes().to_vec();
