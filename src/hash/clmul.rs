@@ -17,7 +17,7 @@ use std::array::from_fn;
 
 use bytemuck::cast;
 
-use super::keys::{Key, prefetch_after_keys};
+use super::keys::{Key, Lookahead, prefetch_after_keys};
 use super::lanes::{LONGEST, Lanes, avx2, avx512};
 use super::lengths::{Lengths, Places};
 use super::piece::{PIECE, Piece, bytes_at};
@@ -108,17 +108,19 @@ pub(super) fn hash_on_avx2<C: Crc>(avx2: Avx2, keys: &[Key<'_>], out: &mut [u64]
     avx2.run(
         #[inline(always)]
         || {
-            prefetch_after_keys(keys);
+            let ahead = Lookahead::of(keys);
             let lengths = Lengths::of(keys);
             // A key of less than a piece is read in another way, so those go by themselves.
             let short = lengths.within(1..=PIECE as u8 - 1);
             for at in short {
+                ahead.prefetch(&keys[at], PIECE);
                 out[at] = hash_one::<C>(&keys[at], PIECE);
             }
             let mut left = Places::first(keys.len()).without(short);
             for back in (PIECE..=LONGEST).step_by(PIECE) {
                 let alike = lengths.within((back - PIECE + 1).max(PIECE) as u8..=back as u8);
                 for at in alike {
+                    ahead.prefetch(&keys[at], back);
                     out[at] = hash_one::<C>(&keys[at], back);
                 }
                 left = left.without(alike);

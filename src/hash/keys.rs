@@ -169,6 +169,32 @@ fn span_of(first: &[u8], last: &[u8], count: usize) -> Option<usize> {
     (span <= count * WIDEST_SPACING).then_some(span)
 }
 
+/// Prefetches the bytes that follow a block one key at a time, for a hash that takes the keys out of order. Asking for
+/// a whole block of long keys at once stalls the CPU.
+#[derive(Clone, Copy)]
+pub(super) struct Lookahead {
+    /// From each key to its share of those bytes. It is 0 for scattered keys, which only prefetch themselves.
+    distance: usize,
+}
+
+impl Lookahead {
+    #[inline(always)]
+    pub(super) fn of(block: &[Key<'_>]) -> Self {
+        let ends = block.first().zip(block.last());
+        let span = ends.and_then(|(first, last)| span_of(first, last, block.len()));
+        Self { distance: span.map_or(0, |span| span + AHEAD) }
+    }
+
+    /// Prefetches the share of a key that has at most `longest` bytes.
+    #[inline(always)]
+    pub(super) fn prefetch(self, key: &[u8], longest: usize) {
+        let share = key.as_ptr().wrapping_add(self.distance);
+        for line in 0..longest.min(WIDEST_SPACING).div_ceil(CACHE_LINE) {
+            Cache::First.prefetch(share.wrapping_add(line * CACHE_LINE));
+        }
+    }
+}
+
 /// If this block's keys are scattered, what follows them is of no use. The keys from `next` on are then asked for.
 #[inline(always)]
 pub(super) fn prefetch_if_scattered(block: &[Key<'_>], keys: &(impl Keys + ?Sized), next: usize) {

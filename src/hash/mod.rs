@@ -18,7 +18,7 @@
 //!    for both, and the lane of the shorter key keeps its state when that key is done.
 //!
 //! No step reads a byte outside a key. Each group prefetches as much memory as it takes up, 2 KB further on, so that
-//! waiting for later keys overlaps with hashing these.
+//! waiting for later keys overlaps with hashing these. A hash that has no groups does so for each key.
 //!
 //! # The words of this module
 //!

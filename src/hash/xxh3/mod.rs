@@ -10,7 +10,7 @@ mod counted;
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::keys::{Key, prefetch_after_keys};
+use super::keys::{Key, Lookahead, prefetch_after_keys};
 use super::lengths::{Lengths, Places};
 use super::piece::{half_word_at, word_at};
 use crate::cpu::Simd;
@@ -139,18 +139,21 @@ impl Xxh3 {
 
     #[inline(always)]
     fn hash_cases(&self, keys: &[Key<'_>], out: &mut [u64]) {
-        prefetch_after_keys(keys);
+        let ahead = Lookahead::of(keys);
         let lengths = Lengths::of(keys);
         let out = &mut out[..keys.len()];
-        self.hash_all::<4, 8>(&lengths, keys, out);
-        self.hash_all::<9, 16>(&lengths, keys, out);
-        self.hash_all::<17, 32>(&lengths, keys, out);
+        self.hash_all::<4, 8>(&lengths, ahead, keys, out);
+        self.hash_all::<9, 16>(&lengths, ahead, keys, out);
+        self.hash_all::<17, 32>(&lengths, ahead, keys, out);
         let others = Places::first(keys.len()).without(lengths.within(4..=32));
         if !others.is_empty() {
-            self.hash_all::<33, 64>(&lengths, keys, out);
-            self.hash_all::<65, 96>(&lengths, keys, out);
-            self.hash_all::<97, 128>(&lengths, keys, out);
-            others.without(lengths.within(33..=128)).for_each(|at| out[at] = self.unusual_length(&keys[at]));
+            self.hash_all::<33, 64>(&lengths, ahead, keys, out);
+            self.hash_all::<65, 96>(&lengths, ahead, keys, out);
+            self.hash_all::<97, 128>(&lengths, ahead, keys, out);
+            for at in others.without(lengths.within(33..=128)) {
+                ahead.prefetch(&keys[at], keys[at].len());
+                out[at] = self.unusual_length(&keys[at]);
+            }
         }
     }
 
@@ -158,10 +161,12 @@ impl Xxh3 {
     fn hash_all<const FIRST: u8, const LAST: u8>(
         &self,
         lengths: &Lengths,
+        ahead: Lookahead,
         keys: &[Key<'_>],
         out: &mut [u64],
     ) {
         for at in lengths.within(FIRST..=LAST) {
+            ahead.prefetch(&keys[at], LAST.into());
             out[at] = self.hash_case::<FIRST, LAST>(&keys[at]).unwrap_or_default();
         }
     }
