@@ -85,9 +85,10 @@ pub unsafe fn column<'a, O: Offset>(
 }
 
 /// Gives the keys of owners that are down to the nodes that take over.
-fn fail_over<'a>(epoch: &Epoch<NodeText>, key: impl Fn(usize) -> &'a [u8], ids: &mut [NodeId]) -> Outcome {
+fn fail_over<'a>(ring: &Ring, key: impl Fn(usize) -> &'a [u8], ids: &mut [NodeId]) -> Outcome {
+    let Some(epoch) = ring.marked_epoch() else { return Ok(()) };
     for (row, id) in ids.iter_mut().enumerate() {
-        if epoch.members().nth(id.index()).is_some_and(|owner| owner.is_down()) {
+        if ring.is_down((*id).into()) {
             *id = epoch.pick(key(row))?.id();
         }
     }
@@ -110,7 +111,7 @@ unsafe fn route_column<O: Offset + Into<i64>>(
         ring.snapshot.route_columnar(bytes, offsets, ids)?;
         // That call has checked the offsets.
         let key = |row: usize| &bytes[offsets[row].into() as usize..offsets[row + 1].into() as usize];
-        ring.marked_epoch().map_or(Ok(()), |epoch| fail_over(epoch, key, ids))
+        fail_over(ring, key, ids)
     })
 }
 
@@ -186,7 +187,7 @@ pub unsafe extern "C" fn ringsnap_route_batch(
         let (ring, keys, ids) =
             unsafe { (shared("ring", ring)?, items("keys", keys, count)?, pointers::ids(ids, count)?) };
         checking(keys, || ring.snapshot.route_batch(keys, ids))?;
-        ring.marked_epoch().map_or(Ok(()), |epoch| fail_over(epoch, |row| keys[row].as_ref(), ids))
+        fail_over(ring, |row| keys[row].as_ref(), ids)
     })
 }
 
