@@ -148,7 +148,7 @@ pub unsafe extern "C" fn ringsnap_follower_mark_up(follower: *const Follower, na
 }
 
 /// Stops a follower and frees it, which waits a few seconds at most for a load that is under way. Its readers go on
-/// with the last epoch. One thread stays until they are freed, to free their rings.
+/// with the last epoch. One thread, which all followers share, stays until they are freed and then frees their rings.
 ///
 /// Ownership: takes the follower.
 /// Threads: no other may be in a call with the follower.
