@@ -61,7 +61,7 @@ pub fn checking(keys: &[Key], look_up: impl FnOnce()) -> Outcome {
     let before = BAD_KEYS_READ.load(Ordering::Relaxed);
     look_up();
     if BAD_KEYS_READ.load(Ordering::Relaxed) != before && keys.iter().any(Key::is_bad) {
-        return Err(bad("keys", "has a key that is null, or longer than any memory"));
+        return Err(bad("keys", "has a key that is null, or longer than memory can be"));
     }
     Ok(())
 }

@@ -54,7 +54,7 @@ class MemcacheHasher:
         """The client adds its servers one by one, so the ring is built only when a key needs it."""
         with self._changing:
             if unknown := self._weights.keys() - self._is_in.keys():
-                raise ValueError(f"{min(unknown)!r} has a weight, but is none of the client's servers")
+                raise ValueError(f"{min(unknown)!r} has a weight, but is not one of the client's servers")
             if self._router is None and any(self._is_in.values()):
                 if self._ring is None:
                     self._ring = Ring(
