@@ -318,7 +318,7 @@ impl<'a> Diff<'a> {
         &self.transfers
     }
 
-    /// The ranges that move, in order. `None` where ranges mean nothing: if the snapshots
+    /// The ranges that move, in order. It is `None` if the ranges cannot be compared: if the snapshots
     /// hash keys differently, or either is modulo-based.
     pub fn ranges(&self) -> Option<impl Iterator<Item = MovedRange<'a>>> {
         let Comparison { old, new, .. } = self.pair;
