@@ -23,21 +23,41 @@ fn runs_here(line: &str) -> bool {
         && !["--etcd", "completions", "bench"].iter().any(|word| line.contains(word))
 }
 
+const SUBCOMMANDS: [&str; 11] = [
+    "",
+    "build",
+    "route",
+    "verify",
+    "inspect",
+    "diff",
+    "plan",
+    "plan points",
+    "plan overflow",
+    "bench",
+    "completions",
+];
+
+/// A line break in the source of a paragraph shows as a short line once the terminal wraps the text again.
+#[test]
+fn the_paragraphs_of_the_help_fill_the_terminal() {
+    let sandbox = furnished();
+    for (subcommand, width) in SUBCOMMANDS.into_iter().flat_map(|name| [(name, 80), (name, 100)]) {
+        let help = succeeded(sandbox.shell(&format!("COLUMNS={width} ringsnap {subcommand} --help")));
+        let help = String::from_utf8(help).unwrap();
+        let (before_examples, _) = help.split_once("\nExample").expect(subcommand);
+        let lines: Vec<_> = before_examples.lines().collect();
+        for pair in lines.windows(2) {
+            let is_prose = pair.iter().all(|line| !line.is_empty() && !line.starts_with(' '));
+            let next_word = pair[1].split(' ').next().unwrap();
+            let has_room = pair[0].len() + 1 + next_word.len() < width;
+            assert!(!is_prose || !has_room || pair[0].ends_with('.'), "at {width} columns: {pair:?}");
+        }
+    }
+}
+
 #[test]
 fn every_subcommand_has_examples_that_run() {
-    for subcommand in [
-        "",
-        "build",
-        "route",
-        "verify",
-        "inspect",
-        "diff",
-        "plan",
-        "plan points",
-        "plan overflow",
-        "bench",
-        "completions",
-    ] {
+    for subcommand in SUBCOMMANDS {
         let sandbox = furnished();
         let help = sandbox.ok(&format!("{subcommand} --help"));
         let examples: Vec<_> =

@@ -11,8 +11,8 @@ use crate::ring::{RingFlags, Source, is_stdin, refuse_to_overwrite, summary};
 /// Build a snapshot from a node list or a configuration file
 #[derive(clap::Args)]
 #[command(after_help = "\
-A node list has a line for each node: NAME [WEIGHT] [zone=Z] [addr=A] [tokens=T1,T2,...]
-[slots=A-B,C,...] [id=N] [hash-key=K]
+A node list has a line for each node:
+  NAME [WEIGHT] [zone=Z] [addr=A] [tokens=T1,...] [slots=A-B,...] [id=N] [hash-key=K]
 It may also be CSV or TSV with a header, a JSON array, or the output of `nodetool ring`.
 The configuration of nginx, twemproxy, Envoy, HAProxy or Redis Cluster supplies the scheme and its options too.
 

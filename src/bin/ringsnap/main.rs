@@ -31,7 +31,7 @@ use clap::{CommandFactory, Parser, Subcommand};
     version,
     max_term_width = 100,
     after_help = "\
-A ring maps each key to a node. Wherever a RING is wanted, give a snapshot that `build` wrote, a list
+A ring maps each key to a node. A RING argument is a snapshot that `build` wrote, a list \
 of nodes with one name a line, or another system's configuration.
 
 Example:

@@ -10,7 +10,7 @@ use crate::ring::RingFlags;
 
 #[derive(clap::Args)]
 pub struct ReplicaFlags {
-    /// How many replicas, on distinct nodes, to list for each key [default: 1]
+    /// How many replicas each key has, on distinct nodes [default: 1]
     #[arg(long, value_name = "R")]
     replicas: Option<NonZeroUsize>,
     /// Put each key's replicas in different zones, as far as there are zones

@@ -19,8 +19,8 @@ use by_keys::KeyComparison;
 #[command(after_help = "\
 A node list that follows a balanced or replicated ring is built as its successor.
 
-With --replicas, --ranges prints a transfer plan. Its lines have FIRST, LAST, FROM, TO, ACTION and
-PARTITION, and then the nodes that hold the data throughout, with tabs between. ACTION is copy,
+With --replicas, --ranges prints a transfer plan. Its lines have FIRST, LAST, FROM, TO, ACTION and \
+PARTITION, and then the nodes that hold the data throughout, with tabs between. ACTION is copy, \
 copy-primary, promote or drop.
 
 Examples:

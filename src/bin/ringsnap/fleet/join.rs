@@ -11,7 +11,7 @@ use crate::output::{print, say};
 /// Register a node in etcd for as long as this runs
 #[derive(clap::Args)]
 #[command(after_help = "\
-SIGINT or SIGTERM leaves at once. If it is killed, the node leaves when its lease ends.
+On SIGINT or SIGTERM the node leaves at once. If the process is killed, the node leaves when its lease ends.
 
 Example:
   ringsnap join --etcd http://127.0.0.1:2379 --prefix /cache/ cache-a 2 zone=eu-1a")]

@@ -19,7 +19,7 @@ use partitions::TableReport;
 #[derive(clap::Args)]
 #[command(after_help = "\
 A node's load is its share of the hash space over its share of the weight, so 1 is fair.
-With --replicas, shares and loads count every replica. In a replicated table a load is relative to
+With --replicas, shares and loads count every replica. In a replicated table a load is relative to \
 the fair share, which is the best that the zones allow.
 
 Examples:
