@@ -20,7 +20,7 @@ impl Snapshot {
         let excess = balance.peak_to_mean() - 1.0;
         let uneven = (excess > tolerance + 1e-12).then(|| {
             format!(
-                "these weights put {}% out of reach: the fullest node is {:.4}% above its share",
+                "a tolerance of {}% cannot be met with these weights: the fullest node is {:.4}% above its share",
                 100.0 * tolerance,
                 100.0 * excess
             )

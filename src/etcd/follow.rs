@@ -94,9 +94,9 @@ impl<O: Outlet> Loop<'_, O> {
         let has_ring = built.is_ok();
         match built {
             Ok(ring) => self.feed.offer(ring, revision.cast_unsigned()),
-            Err(fault) => {
-                self.feed.fail(fault.within(format_args!("revision {revision} makes no ring")), true)
-            }
+            Err(fault) => self
+                .feed
+                .fail(fault.within(format_args!("no ring can be built at revision {revision}")), true),
         }
         has_ring
     }

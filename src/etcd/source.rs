@@ -90,7 +90,7 @@ impl<F: FnMut(Event) + Send + 'static> Outlet for ToCallback<F> {
     fn deliver(&mut self, ring: &Snapshot, revision: u64) -> Result<()> {
         let delivered = guarded(|| self.0(Event::Ring { snapshot: ring.clone(), revision }));
         delivered.ok_or_else(|| {
-            Error::new(ErrorKind::Panicked, "the callback panicked, so the ring is offered again")
+            Error::new(ErrorKind::Panicked, "the callback panicked, so the ring will be delivered again")
         })
     }
 

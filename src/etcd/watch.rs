@@ -48,7 +48,7 @@ impl Reading {
 }
 
 fn revision_of(answer: &GetResponse) -> Result<i64> {
-    Ok(answer.header().ok_or_else(|| unreachable("an answer has no revision"))?.revision())
+    Ok(answer.header().ok_or_else(|| unreachable("a response has no revision"))?.revision())
 }
 
 pub(super) struct Watch<'a> {
@@ -96,7 +96,7 @@ impl<'a> Watch<'a> {
     fn apply(&mut self, message: &etcd_client::WatchResponse) -> Result<()> {
         let before = self.revision;
         if message.compact_revision() != 0 {
-            return Err(unreachable(format!("revision {before} was compacted before it was watched from")));
+            return Err(unreachable(format!("revision {before} was compacted before the watch started")));
         }
         if message.canceled() {
             return Err(unreachable(format!(

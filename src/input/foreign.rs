@@ -152,7 +152,7 @@ pub(super) fn explain(error: Error, text: &str) -> Error {
         Some((line, mark)) => {
             let cause =
                 format!("this looks like a template, with {mark}; give the file that is rendered from it");
-            Error::new(error.kind(), format!("{cause}. As it stands: {error}")).at_line(line)
+            Error::new(error.kind(), format!("{cause}. Reading it failed with: {error}")).at_line(line)
         }
         None => error,
     }

@@ -42,7 +42,7 @@ impl Router {
                 "balanced evens out only the first node of each list; for even replicas, use the scheme replicated",
             ),
             Scheme::Replicated if self.replicas() > self.ring.index().row_len() => Some(
-                "the table has fewer copies, so the last nodes of each list only stand in for those that fail",
+                "the table has fewer copies, so the last nodes of each list are only substitutes for those that fail",
             ),
             _ => None,
         }

@@ -87,7 +87,7 @@ fn slots(nodes: &[Node], settings: &Settings, history: Option<History<'_>>) -> R
     };
     let counts = change.counts(size, rounding);
     if counts.iter().sum::<u64>() != size as u64 {
-        return Err(Error::damaged("the previous table cannot be dealt out again"));
+        return Err(Error::damaged("the previous table's slots cannot be reassigned"));
     }
     let holders = old_holders().flat_map(|holder| std::iter::repeat_n(holder, size / old_size));
     deal(holders, size, change.held_at(size), &counts)

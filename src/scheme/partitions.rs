@@ -43,7 +43,7 @@ pub(super) fn owners(nodes: &[Node], count: u32) -> Result<Vec<NodeId>> {
         return Ok(owners.into_iter().flatten().collect());
     };
     let unowned = owners.iter().filter(|owner| owner.is_none()).count();
-    let cause = format!("slot {first} has no owner, and there are {unowned} such among the {count}");
+    let cause = format!("slot {first} has no owner, and {unowned} of the {count} slots are unowned");
     Err(Error::new(ErrorKind::InvalidNode, cause)
         .advising("only the cluster can say who takes a slot, so list each one"))
 }

@@ -54,7 +54,7 @@ fn check_name(node: &Node) -> Result<()> {
     let unnamed = quoted(&format!("{server} {weight}"));
     let named = quoted(&format!("NAME {weight} addr={server}"));
     Err(node.invalid(format!(
-        "the name ends in a weight: write {named} if twemproxy gives the server a name, and else write {unnamed}"
+        "the name ends in a weight: write {named} if twemproxy gives the server a name, and otherwise write {unnamed}"
     )))
 }
 

@@ -156,9 +156,9 @@ fn a_stray_zone_that_gets_a_replica_of_every_key_gets_a_warning() {
 }
 
 #[test]
-fn diff_says_when_a_list_is_built_with_other_options_than_the_old_snapshot() {
+fn diff_says_when_a_list_is_built_with_different_options_from_the_old_snapshot() {
     let sandbox = Sandbox::new();
     sandbox.ok("build nodes.txt --points 200 -o old.ring");
-    assert_mentions(sandbox.says("diff old.ring nodes.txt"), &["other options"]);
+    assert_mentions(sandbox.says("diff old.ring nodes.txt"), &["different options"]);
     assert_eq!(sandbox.says("diff old.ring nodes.txt --points 200"), "");
 }

@@ -50,5 +50,5 @@ pub fn unknown_node(name: &str) -> PyErr {
 /// Makes room, where a plain `reserve` would abort the interpreter.
 #[inline]
 pub fn reserve<T>(items: &mut Vec<T>, more: usize) -> PyResult<()> {
-    items.try_reserve(more).map_err(|_| PyMemoryError::new_err("there is no memory for so many keys"))
+    items.try_reserve(more).map_err(|_| PyMemoryError::new_err("there is not enough memory for so many keys"))
 }

@@ -60,7 +60,7 @@ impl Ring {
         let scheme = self.snapshot().scheme();
         if is_set && nodes.len()? > 1 && scheme.depends_on_order() {
             let warning = format!(
-                "the order of the nodes matters in {scheme}, and a set has another order in each process; give a list"
+                "the order of the nodes matters in {scheme}, and a set has a different order in each process; give a list"
             );
             warn(nodes.py(), &warning)?;
         }

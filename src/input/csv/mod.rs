@@ -61,7 +61,7 @@ impl<R: Read> CsvReader<R> {
     /// a quote or a line end.
     pub fn new(input: R, delimiter: Option<u8>) -> Result<Self> {
         if let Some(byte @ (b'"' | b'\r' | b'\n')) = delimiter {
-            return Err(Error::option(format!("{:?} cannot divide the cells of CSV", char::from(byte))));
+            return Err(Error::option(format!("{:?} cannot be a CSV delimiter", char::from(byte))));
         }
         let mut source = Source::new(input);
         let announced = delimiter::take_announced(&mut source)?;
@@ -164,7 +164,7 @@ impl<R: Read> CsvReader<R> {
                     known.join(", ")
                 )))
             }
-            _ => Err(Error::input(format!("several columns are headed {}: give a number", quoted(name)))),
+            _ => Err(Error::input(format!("several columns are named {}: give a number", quoted(name)))),
         }
     }
 

@@ -90,7 +90,7 @@ pub(super) fn parse(text: &str, list: &mut NodeList) -> Result<()> {
                     != (&entry.rack, datacenter)
                 {
                     return Err(Error::input(format!(
-                        "{} has another rack or datacenter here; {SHARED_ADDRESS}",
+                        "{} has a different rack or datacenter here; {SHARED_ADDRESS}",
                         known.node.mention()
                     ))
                     .at_line(row.line));
@@ -98,7 +98,7 @@ pub(super) fn parse(text: &str, list: &mut NodeList) -> Result<()> {
                 if facts.take_if(|facts| *facts != entry.facts).is_some() {
                     let node = known.node.mention();
                     list.notes.warn(format!(
-                        "line {}: {node} has another state, load or ownership here; {SHARED_ADDRESS}",
+                        "line {}: {node} has a different state, load or ownership here; {SHARED_ADDRESS}",
                         row.line
                     ));
                 }

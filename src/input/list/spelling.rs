@@ -70,7 +70,7 @@ pub(super) fn join_port(host: &str, port: &str, naming: Naming) -> Result<String
     let number = parse_port(port).ok_or_else(|| Error::input(format!("{} is not a port", quoted(port))))?;
     match split_number(host).filter(|_| has_port(host)) {
         Some((_, own)) if parse_port(own) == Some(number) => Ok(host.to_owned()),
-        Some(_) => Err(Error::input(format!("{} has another port than {number}", quoted(host)))),
+        Some(_) => Err(Error::input(format!("{} has a port that differs from {number}", quoted(host)))),
         None if is_ipv6(host) && matches!(naming, Naming::Nginx | Naming::Envoy | Naming::Java) => {
             Ok(format!("[{host}]:{number}"))
         }

@@ -128,7 +128,7 @@ fn check_shape(
     } else if delimiter == Delimiter::Spaces && cells.len() < width && width > 2 {
         "has fewer cells than the header, so their columns are ambiguous"
     } else if cells.len() < width && name.contains(|c: char| c.is_whitespace() || c == ',' || c == ';') {
-        "is not divided like the header; if it is a remark, put # before it"
+        "does not have the header's delimiters; if it is a remark, put # before it"
     } else if delimiter == Delimiter::None && !raw.starts_with('"') && name.contains([' ', ',', ';']) {
         "has more than the header's one column; quote it if it is all one name"
     } else if name_alone && name.contains(' ') && !in_quotes {

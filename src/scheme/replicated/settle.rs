@@ -159,7 +159,7 @@ pub(super) fn settle(
             stuck.for_each(|(price, _)| *price += 1);
             // No chain is longer than the nodes, and fair shares can always be met.
             if prices.iter().any(|&price| price as usize > prices.len()) {
-                return Err(Error::damaged("the previous table cannot be brought to these shares"));
+                return Err(Error::damaged("the previous table cannot be rebalanced to these shares"));
             }
         }
         for distance in (1..=furthest).rev() {

@@ -75,7 +75,7 @@ fn what_may_change_the_answers_gets_a_warning_with_its_line() {
         (http(&filter("lua"), "", BY_HEADER), "\"lua\""),
         (http(&filter("stateful_session"), "", BY_HEADER), "stateful_session"),
         (http(&filter("header_mutation"), "", BY_HEADER), "changes the key"),
-        (http("", "", "hash_policy: 7"), "listeners do not tell"),
+        (http("", "", "hash_policy: 7"), "listeners do not show"),
         (with_filters(&tcp), "no hash_policy"),
         (with_filters(&proxy("thrift_proxy", "routes: [{route: {cluster: c}}]")), "thrift_proxy"),
         (with_filters(&redis("remove_prefix: true")), "remove_prefix"),

@@ -104,7 +104,7 @@ fn load_both(args: &Args) -> Result<(Snapshot, Snapshot)> {
         ));
     } else if is_list && !succeeds_old && sample_placement(&old) != sample_placement(&new) {
         say(format_args!(
-            "note: {:?} is built with other options than the old ring, such as --points or --seed, which moves more keys",
+            "note: {:?} is built with different options from the old ring, such as --points or --seed, which moves more keys",
             args.new_path()
         ));
     }

@@ -226,7 +226,7 @@ fn describe(report: &Report<'_>) -> String {
         format!("minimum        {}", percent(report.minimum)),
     ];
     lines.extend(report.ratio.map(|ratio| format!("ratio          {ratio:.3}")));
-    lines.push(format!("most of a key  {} of {}", report.most_for_one_key, report.replicas));
+    lines.push(format!("most per key   {} of {} replicas", report.most_for_one_key, report.replicas));
     lines.push(format!("new primaries  {} of the keys", percent(report.new_primaries)));
     lines.extend(
         report

@@ -70,7 +70,7 @@ fn read(path: &Path) -> Result<String> {
 fn read_pem(path: &Path) -> Result<String> {
     Some(read(path)?)
         .filter(|text| text.contains("-----BEGIN "))
-        .with_context(|| format!("{path:?} is not in PEM"))
+        .with_context(|| format!("{path:?} is not a PEM file"))
 }
 
 enum Message<E> {

@@ -106,9 +106,7 @@ impl Advisor {
             if let Some(oddity) = oddity(key).filter(|_| self.odd_cells) {
                 self.odd_cells = false;
                 let line = block.records.records().nth(at).map_or(0, |record| record.line());
-                say(format_args!(
-                    "warning: {name}: line {line}: the key {oddity}, and is hashed as it stands"
-                ));
+                say(format_args!("warning: {name}: line {line}: the key {oddity}, and is hashed unchanged"));
             }
         }
         if self.sampled == SAMPLE_KEYS {

@@ -170,7 +170,8 @@ impl Cutter {
 
     #[cold]
     fn no_field(&self, line: u64, index: usize, delimiter: u8) -> anyhow::Error {
-        let cause = format!("there is no field {} when it is cut at {:?}", index + 1, char::from(delimiter));
+        let cause =
+            format!("there is no field {} when the line is split at {:?}", index + 1, char::from(delimiter));
         self.fault(line, format!("{cause}; set the --delimiter, or give --csv for CSV"))
     }
 
@@ -180,7 +181,7 @@ impl Cutter {
         match self.parts {
             Parts::WholeLineCut { delimiter } if parts != wanted => self.fault(
                 line,
-                format!("--key-type has {wanted} parts, and the line {parts} when it is cut at the --delimiter {:?}", char::from(delimiter)),
+                format!("--key-type has {wanted} parts, and the line has {parts} when it is split at the --delimiter {:?}", char::from(delimiter)),
             ),
             _ => self.fault(line, error),
         }

@@ -112,7 +112,7 @@ pub(super) fn read(
                 }
                 (Discovery::Dns(_), None) => {
                     notes.info(format!(
-                        "line {}: each DNS name is taken to have one address",
+                        "line {}: each DNS name is assumed to have one address",
                         assignment.line
                     ));
                 }
@@ -164,7 +164,7 @@ fn hash_key(entry: &Message<'_>, notes: &mut Notes) -> Result<Option<String>> {
     let text = key.scalar().and_then(Scalar::to_metadata_string);
     if text.is_none() {
         notes.warn(format!(
-            "line {}: this hash_key is not a string, so Envoy ignores it, as is done here",
+            "line {}: this hash_key is not a string, so Envoy ignores it, and so does ringsnap",
             key.line
         ));
     }

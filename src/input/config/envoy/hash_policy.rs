@@ -35,7 +35,7 @@ impl Hashed {
         }
         if hashed.descriptions.is_empty() {
             notes.warn(format!(
-                "line {}: this way to the cluster has no hash_policy, so Envoy picks an endpoint at random",
+                "line {}: this path to the cluster has no hash_policy, so Envoy picks an endpoint at random",
                 owner.line
             ));
         }
@@ -65,7 +65,7 @@ impl Hashed {
             let lower_case = name.to_ascii_lowercase();
             if lower_case.starts_with("x-envoy-") || lower_case == "x-forwarded-client-cert" {
                 notes.warn(format!(
-                    "line {}: Envoy may remove or replace the header {}, so pass the key as it is after that",
+                    "line {}: Envoy may remove or replace the header {}, so pass the changed key",
                     header.line,
                     quoted(name)
                 ));
@@ -108,5 +108,5 @@ impl Hashed {
 const MOST_VALUES: usize = 16;
 
 pub(super) fn changes_the_key(line: u64, field: &str) -> String {
-    format!("line {line}: {field} changes the key before it is hashed, so pass the key as it is after that")
+    format!("line {line}: {field} changes the key before it is hashed, so pass the changed key")
 }

@@ -41,7 +41,7 @@ impl Key {
         let mut ways = Ways { cluster, own_policies, hashing: None, hashed: Hashed::default(), notes };
         // The ring does not depend on the listeners, so a fault in them is no reason to refuse the file.
         if let Err(error) = ways.read(sections) {
-            ways.notes.warn(format!("{error}; so the listeners do not tell what the keys are"));
+            ways.notes.warn(format!("{error}; so the listeners do not show what the keys are"));
         }
         let description = match &ways.hashed.descriptions[..] {
             [] => "whatever a hash policy names".into(),
@@ -124,14 +124,16 @@ impl<'a> Ways<'a, '_> {
         let name = format!("line {}: the filter {}", proxy.line, quoted(proxy.kind));
         let Some((hashing, hashed)) = way else {
             if proxy.settings.has_within("cluster", self.cluster) {
-                self.notes
-                    .warn(format!("{name} uses the cluster in a way that is not read, and may hash no key"));
+                self.notes.warn(format!(
+                    "{name} uses the cluster in a way that ringsnap does not read, and may not hash a key"
+                ));
             }
             return Ok(None);
         };
         if *self.hashing.get_or_insert(hashing) != hashing {
-            self.notes
-                .warn(format!("{name} hashes keys differently from an earlier one, whose answers these are"));
+            self.notes.warn(format!(
+                "{name} hashes keys differently from an earlier one; these answers are for the earlier one"
+            ));
         }
         if proxy.kind != "http_connection_manager" && !self.own_policies.is_empty() {
             self.notes.warn(format!(

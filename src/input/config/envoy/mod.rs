@@ -113,7 +113,7 @@ pub(super) fn read(text: &str, request: &Request<'_>, notes: &mut Notes) -> Resu
     if discovery == Discovery::Eds && spans_localities && policy.depends_on_order(&nodes) {
         notes.warn(format!(
             "line {}: the dump sorts localities, and this ring depends on the order in which Envoy received them; \
-             if that was another, a few keys go elsewhere",
+             if that order was different, a few keys go elsewhere",
             assignment.line
         ));
     }
@@ -193,6 +193,6 @@ fn check_draining_is_immaterial(
         return Ok(());
     }
     Err(refusal(
-        "the ring depends on whether the UNHEALTHY endpoints are DRAINING, which a dump does not tell",
+        "the ring depends on whether the UNHEALTHY endpoints are DRAINING, which a dump does not show",
     ))
 }

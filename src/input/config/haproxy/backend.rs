@@ -127,7 +127,7 @@ impl<'a> Backend<'a> {
             }
             if *is_conditional && SWITCHES.has(keyword) {
                 notes.warn(format!(
-                    "line {line}: {keyword} is within .if, so the file does not tell whether it counts"
+                    "line {line}: {keyword} is within .if, so the file does not show whether it applies"
                 ));
             }
         }
@@ -177,7 +177,7 @@ fn ring_of_release(given: Option<Scheme>, notes: &mut Notes) -> Scheme {
         return Scheme::Haproxy30;
     }
     notes.info(
-        "HAProxy from 3.0 until a fix of October 2025, such as Debian 13's, has another ring; for that, give \
+        "HAProxy from 3.0 until a fix of October 2025, such as Debian 13's, has a different ring; for that, give \
          --scheme haproxy-3.0",
     );
     Scheme::Haproxy

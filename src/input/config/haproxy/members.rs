@@ -50,7 +50,7 @@ impl<'a> Members<'a> {
             let tracks_a_down_server = self.tracks_a_down_server(&member, backend).unwrap_or_else(|| {
                 let tracked = quoted(member.settings.track.as_deref().unwrap_or_default());
                 notes.warn(format!(
-                    "line {line}: the file does not tell whether the tracked server {tracked} is disabled"
+                    "line {line}: the file does not show whether the tracked server {tracked} is disabled"
                 ));
                 false
             });
@@ -155,7 +155,7 @@ impl<'a> Members<'a> {
         }
         self.byte_count = self.byte_count.saturating_add(count.saturating_mul(bytes_each));
         if self.byte_count > MAX_CONFIG_BYTES {
-            return Err(Error::limit("the server-template stands for too many bytes", MAX_CONFIG_BYTES));
+            return Err(Error::limit("the server-template expands to too many bytes", MAX_CONFIG_BYTES));
         }
         Ok(())
     }

@@ -156,10 +156,8 @@ fn report(effect: Effect, statement: &Statement, word_count: usize, notes: &mut 
         }
         Effect::MapsAddresses => "takes IPv4 on an IPv6 socket, so pass such a client as ::ffff:a.b.c.d",
         Effect::Overrides => "sends some requests to another server than the ring's, and is not reproduced",
-        Effect::ChangesKey => "changes the key before it is hashed, so pass the key as it is after that",
-        Effect::MayChangeKey => {
-            "may change the key before it is hashed; if it does, pass the key as it is after that"
-        }
+        Effect::ChangesKey => "changes the key before it is hashed, so pass the changed key",
+        Effect::MayChangeKey => "may change the key before it is hashed; if it does, pass the changed key",
         Effect::LoadsState => {
             "overrides the servers' weights and states with a state file's, which is not read"
         }

@@ -115,7 +115,7 @@ fn review(statement: &Statement, sources: &AHashSet<String>, notes: &mut Notes) 
     };
     if changes_key {
         notes.warn(format!(
-            "{place}: {} may change the key before it is hashed; if it does, pass the key as it is after that",
+            "{place}: {} may change the key before it is hashed; if it does, pass the changed key",
             quoted(name)
         ));
     }

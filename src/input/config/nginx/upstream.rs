@@ -75,7 +75,7 @@ impl Upstream {
             ("hash", [_, mode]) if mode == "consistent" => (&self.place, None),
             ("hash", [_]) => (place, Some(format!("uses `hash` without `consistent`, {REMAINDER}"))),
             ("ip_hash", _) => (place, Some(format!("uses ip_hash, {REMAINDER}"))),
-            ("hash", _) => (place, Some("uses `hash` in another form than `hash KEY consistent`".into())),
+            ("hash", _) => (place, Some("uses a form of `hash` other than `hash KEY consistent`".into())),
             _ => (place, Some(format!("uses {name}"))),
         }
     }
