@@ -46,7 +46,7 @@ pub enum ErrorKind {
     InvalidInput,
     /// More replicas were asked for than there are usable nodes, or etcd has too few members.
     TooFewNodes,
-    /// One of the [`limits`](crate::limits) was passed.
+    /// One of the [`limits`](crate::limits) was exceeded.
     LimitExceeded,
     /// The system refused the memory.
     OutOfMemory,

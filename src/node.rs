@@ -64,7 +64,7 @@ pub struct Node {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct ServerId {
     pub(crate) number: u32,
-    /// Whether a build counted it out. The server keeps it in every successor.
+    /// Whether a build assigned it automatically. The server keeps it in every successor.
     pub(crate) is_automatic: bool,
 }
 

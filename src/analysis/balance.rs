@@ -77,7 +77,7 @@ impl Snapshot {
 
 impl Router {
     /// Measures every node's share of all replicas, by making the list of each point once. The shares
-    /// add up to the number of replicas, and loads are against the weight that is up.
+    /// add up to the number of replicas, and loads are relative to the weight that is up.
     ///
     /// ```
     /// let ring = ringsnap::Builder::new().nodes(["a", "b", "c"]).build()?;

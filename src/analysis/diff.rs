@@ -278,8 +278,8 @@ impl<'a> Diff<'a> {
     /// Compares the snapshots over the whole hash space.
     ///
     /// # Errors
-    /// [`ErrorKind::NotComparable`] if they hash keys differently, or only one of them goes by the
-    /// hash's remainder, or both do and millions of pairs of nodes trade keys. Compare those by
+    /// [`ErrorKind::NotComparable`] if they hash keys differently, or only one of them is
+    /// modulo-based, or both are and millions of pairs of nodes trade keys. Compare those by
     /// keys: with [`KeyDiff`], or [`sampled`](Self::sampled).
     pub fn exact(old: &'a Snapshot, new: &'a Snapshot) -> Result<Self> {
         Comparison::new(old, new).exact()
@@ -291,7 +291,7 @@ impl<'a> Diff<'a> {
     }
 
     /// The fraction of the keys that move by name and not by address, or the other way round. Unless it is 0,
-    /// [`moved`](Self::moved) tells only one side.
+    /// [`moved`](Self::moved) depends on how the nodes are matched.
     pub fn disputed(&self) -> f64 {
         self.disputed
     }
@@ -318,8 +318,8 @@ impl<'a> Diff<'a> {
         &self.transfers
     }
 
-    /// The ranges that move, in order. It is `None` if the ranges cannot be compared: if the snapshots
-    /// hash keys differently, or either is modulo-based.
+    /// The ranges that move, in order. It is `None` if the snapshots hash keys differently, or either is
+    /// modulo-based.
     pub fn ranges(&self) -> Option<impl Iterator<Item = MovedRange<'a>>> {
         let Comparison { old, new, .. } = self.pair;
         let ranges = self.pair.ranges_where(Comparison::is_move)?;

@@ -36,7 +36,7 @@ impl Identity {
         }
     }
 
-    /// The text that this node goes by.
+    /// The text that identifies this node.
     pub fn of(self, node: &Node) -> &str {
         match self {
             Self::Name => node.name(),

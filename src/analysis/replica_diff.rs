@@ -164,8 +164,8 @@ impl<'a> ReplicaComparison<'a> {
     /// Every partition or range of hashes whose replicas or primary change, in order.
     ///
     /// # Errors
-    /// [`NotComparable`](crate::ErrorKind::NotComparable) if the snapshots hash keys differently, or either goes by
-    /// the hash's remainder.
+    /// [`NotComparable`](crate::ErrorKind::NotComparable) if the snapshots hash keys differently, or either is
+    /// modulo-based.
     pub fn plan(&self) -> Result<impl Iterator<Item = PlannedChange<'a>>> {
         let mut lists = self.room_for_lists();
         let partitions = self.new.snapshot().partitions();

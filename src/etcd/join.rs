@@ -24,12 +24,12 @@ pub enum JoinEvent {
         /// The etcd revision at which it became a member.
         revision: u64,
     },
-    /// etcd is out of reach or refuses, and is tried again; or someone else has changed the key.
+    /// etcd is unreachable or refuses, and is tried again; or someone else has changed the key.
     /// A fault that lasts is reported once.
     Fault(Error),
 }
 
-/// Keeps a node registered. Dropping it [leaves](Self::leave), and ignores a failure to.
+/// Keeps a node registered. Dropping it [leaves](Self::leave), and ignores any failure.
 #[derive(Debug)]
 #[must_use = "dropping a registration leaves the ring"]
 pub struct Registration {
@@ -51,14 +51,14 @@ impl Registration {
 }
 
 impl Cluster {
-    /// Registers a node under a lease, keeps that alive, and registers again if it ends all the same.
+    /// Registers a node under a lease, keeps that alive, and registers again if it still expires.
     /// If this process dies, the node leaves after `ttl`, which is rounded up to whole seconds.
     ///
-    /// It returns at once, and `on_event` tells when the node is in. That runs on another thread than the
+    /// It returns at once, and `on_event` reports when the node has joined. That runs on another thread than the
     /// one which renews the lease, so it may block or panic.
     ///
     /// The first registration takes the name from whoever has it, and a later one replaces no one. A key
-    /// that someone else deletes or replaces is reported and left so for good, which lets an operator take
+    /// that someone else deletes or replaces is reported and never written again, which lets an operator take
     /// a node out.
     ///
     /// # Errors

@@ -48,7 +48,7 @@ pub enum Event {
         /// The etcd revision that it stands for.
         revision: u64,
     },
-    /// etcd is out of reach, a member is left out, or the members make no ring. The watch goes on.
+    /// etcd is unreachable, a member is left out, or no ring can be built from the members. The watch goes on.
     /// A fault that lasts is reported once.
     Fault(Error),
 }
@@ -121,7 +121,7 @@ impl Cluster {
 }
 
 impl Source {
-    /// Makes no ring while fewer members than this would take keys, so that the last one keeps serving.
+    /// Builds no ring while fewer members than this would take keys, so that the last one keeps serving.
     ///
     /// When members lose their leases together, as when they are cut off from etcd and this host is not,
     /// a ring would otherwise shrink to the few that are left, and send them every key.
@@ -136,7 +136,7 @@ impl Source {
     /// Malformed members are left out; [`follow`](Self::follow) and [`watch`](Self::watch) report them.
     ///
     /// # Errors
-    /// If no endpoint answers, or the members make no ring.
+    /// If no endpoint answers, or no ring can be built from the members.
     pub fn load(&self) -> Result<Snapshot> {
         let source = self.clone();
         let (done, outcome) = mpsc::channel();

@@ -14,7 +14,7 @@ const PAGE: usize = 4096;
 
 /// Reads a key file in blocks of whole lines, in memory that doesn't grow with the file.
 ///
-/// A key is a line's raw bytes. Line ends (LF or CRLF) and a byte-order mark are no part of it,
+/// A key is a line's raw bytes. Line ends (LF or CRLF) and a byte-order mark are not part of it,
 /// gzip is unpacked, UTF-16 with a mark is read as its UTF-8, and empty lines are skipped.
 ///
 /// ```

@@ -166,7 +166,7 @@ impl RingFile {
         self
     }
 
-    /// Builds the ring that there is once this node has left, or has been ejected. It may be repeated.
+    /// Builds the ring without this node, as if it had left or been ejected. It may be repeated.
     /// In `haproxy` the others keep their ids.
     pub fn without(mut self, name: impl Into<String>) -> Self {
         self.without.insert(name.into());

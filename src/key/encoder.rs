@@ -60,7 +60,7 @@ impl KeyEncoder {
 
     /// The snapshot to route the encoded keys on, and to make routers from.
     ///
-    /// For hashes and tokens it takes the encoded bytes as the hash, and is of no use for other keys.
+    /// For hashes and tokens it takes the encoded bytes as the hash, and cannot route other keys.
     /// Its node ids are those of the snapshot that the encoder was made from.
     pub fn snapshot(&self) -> &Snapshot {
         &self.ring

@@ -164,13 +164,13 @@ impl<T: Send + Sync + 'static> Live<T> {
     /// is no new epoch.
     ///
     /// Nodes that stay keep their data, their counts and their marks. In a scheme that depends on the
-    /// order of its list, another order is a change, so give the nodes in a fixed one.
+    /// order of its list, a different order is a change, so give the nodes in a fixed one.
     ///
     /// In the HAProxy schemes, give each node an [id](Node::with_server_id). Nodes without one are numbered by
     /// their place in the list, as in HAProxy, so leaving one out moves the keys of all that follow it.
     ///
     /// # Errors
-    /// If there is no node, or the nodes make no ring. The current ones then keep serving.
+    /// If there is no node, or no ring can be built from the nodes. The current ones then keep serving.
     pub fn set_nodes(&self, nodes: impl IntoIterator<Item = impl Into<Node>>) -> Result<u64> {
         let wanted = Builder::new().nodes(nodes);
         self.change_members(Joining::AsUsual, |ring| {

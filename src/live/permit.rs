@@ -14,7 +14,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::node::NodeId;
 use crate::policy::{MaxLoad, all_down};
 
-/// After this many points without a taker, looking at each node once is cheaper than walking on blind.
+/// After this many points whose nodes are full, checking each node once is cheaper than walking on.
 const HOPEFUL_STEPS: usize = 64;
 
 /// A request in flight on a node, from [`Epoch::acquire`]. Dropping it ends the request.

@@ -31,7 +31,7 @@ impl<T> Current<T> {
 
 /// One thread's view of a [`Live`](crate::Live). It never blocks, and never frees an epoch.
 ///
-/// It keeps the epoch that it last loaded alive. Readers that idle may each hold another whole snapshot,
+/// It keeps the epoch that it last loaded alive. Readers that idle may each hold a different snapshot,
 /// so keep one for each busy thread, and let tasks call [`Live::load`](crate::Live::load).
 ///
 /// ```

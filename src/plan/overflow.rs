@@ -73,7 +73,7 @@ impl Overflow {
         Ok(self.exact(items, capacity))
     }
 
-    /// Ramakrishna's Poisson approximation of [`probability`](Self::probability): one less the
+    /// Ramakrishna's Poisson approximation of [`probability`](Self::probability): 1 minus the
     /// product of each node's chance to stay within its capacity, as if the counts were independent.
     /// On a random ring, each Poisson count is mixed over the node's random share.
     ///

@@ -23,9 +23,9 @@ pub struct Points {
     pub one_node: u64,
     /// For all nodes at once, by the union bound on the exact tail.
     pub every_node: u64,
-    /// What Chebyshev's inequality asks for one node: `1 / (epsilon^2 delta)`.
+    /// What Chebyshev's inequality requires for one node: `1 / (epsilon^2 delta)`.
     pub chebyshev_one_node: u128,
-    /// What it asks for all nodes: `nodes / (epsilon^2 delta)`.
+    /// What it requires for all nodes: `nodes / (epsilon^2 delta)`.
     pub chebyshev_every_node: u128,
 }
 

@@ -82,7 +82,7 @@ impl Router {
     /// As [`Snapshot::route_views`](crate::Snapshot::route_views), with failover.
     ///
     /// # Errors
-    /// If a view reaches outside its buffer. What was written is then of no use.
+    /// If a view reaches outside its buffer. The output is then unspecified.
     ///
     /// # Panics
     /// Unless `out` has a place for each view.
@@ -190,7 +190,7 @@ impl Router {
     /// As [`list_batch`](Self::list_batch), for keys that are Arrow's string views.
     ///
     /// # Errors
-    /// If a view reaches outside its buffer. What was written is then of no use.
+    /// If a view reaches outside its buffer. The output is then unspecified.
     ///
     /// # Panics
     /// Unless `lists` has a place for each replica of each view.

@@ -13,8 +13,8 @@ use crate::snapshot::Snapshot;
 ///
 /// A list is the first nodes of the [walk](Snapshot::walk) that are not down. In the `ring` scheme
 /// that is exactly the list of a ring built without them. Unless it is
-/// [precomputed](RouterBuilder::precompute), making a router takes time for each node and none for each
-/// point, so make a new one whenever a node's health changes.
+/// [precomputed](RouterBuilder::precompute), making a router takes time that grows with the nodes and not with the
+/// points, so make a new one whenever a node's health changes.
 ///
 /// ```
 /// use ringsnap::{Builder, NodeId};
@@ -85,7 +85,7 @@ impl RouterBuilder {
 
     /// Lists a node of every zone before a second of any. Nodes without a zone form one zone. In the
     /// `cassandra` scheme the order is that of `NetworkTopologyStrategy`, with zones as racks. The rows of a
-    /// `replicated` table are spread already, so there it decides only who stands in for a node that is down.
+    /// `replicated` table are spread already, so there it decides only which node replaces one that is down.
     pub fn spread_zones(mut self, spread: bool) -> Self {
         self.spread_zones = spread;
         self

@@ -63,7 +63,7 @@ schemes! {
     /// A classic ring on XXH3. A change of membership moves only the changed node's keys.
     #[default]
     Ring in ring,
-    /// Equal slots, dealt in proportion to weight: no node is over its share by more than 0.1%, or by
+    /// Equal slots, assigned in proportion to weight: no node is over its share by more than 0.1%, or by
     /// a [tolerance](crate::Builder::tolerance). It depends on [history](crate::Builder::previous).
     Balanced in balanced,
     /// The hash modulo the node count. It is a baseline, in which any change moves most keys.

@@ -127,7 +127,7 @@ impl Builder {
         self
     }
 
-    /// Says what the keys are, in the schemes of HAProxy and nginx. By default they are hashed as they are.
+    /// Sets which bytes of a key are hashed, in the schemes of HAProxy and nginx. By default the whole key is.
     pub fn key_rule(mut self, rule: KeyRule) -> Self {
         self.options.settings.key_rule = Some(rule);
         self
@@ -219,11 +219,11 @@ impl Builder {
         self
     }
 
-    /// Builds the snapshot. A large ring needs about one and a half times its size meanwhile.
+    /// Builds the snapshot. For a large ring, the peak memory is about one and a half times its size.
     ///
     /// # Errors
     /// If there are no nodes, a name is repeated, a node or an option doesn't fit the scheme, or a
-    /// [limit](crate::limits) would be passed.
+    /// [limit](crate::limits) would be exceeded.
     pub fn build(mut self) -> Result<Snapshot> {
         let config = self.config()?;
         let mut nodes = std::mem::take(&mut self.nodes).into_vec();
@@ -249,7 +249,7 @@ impl Builder {
         Self { nodes: other.nodes, is_cut_short: other.is_cut_short, ..self }
     }
 
-    /// Whether its nodes are those of `ring`, in an order that gives the same ring. It may say no of nodes
+    /// Whether its nodes are those of `ring`, in an order that gives the same ring. It may return false for nodes
     /// that only a build would bring to the same form.
     pub(crate) fn has_the_nodes_of(&self, ring: &Snapshot) -> bool {
         let mut given: Vec<_> = self.nodes.iter().collect();

@@ -79,7 +79,7 @@ impl Snapshot {
     }
 
     /// As [`save`](Self::save), but where the old file's owner, group or access control list cannot be
-    /// kept, it tells `on_loss` and replaces the file all the same.
+    /// kept, it tells `on_loss` and still replaces the file.
     ///
     /// # Errors
     /// Otherwise as for [`save`](Self::save).

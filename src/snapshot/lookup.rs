@@ -169,7 +169,7 @@ impl Snapshot {
     /// Routes keys that are Arrow's string views.
     ///
     /// # Errors
-    /// If a view reaches outside its buffer. What was written is then of no use.
+    /// If a view reaches outside its buffer. The output is then unspecified.
     ///
     /// # Panics
     /// Unless `out` has a place for each view.
@@ -182,7 +182,7 @@ impl Snapshot {
     /// As [`route_batch`](Self::route_batch), shared among up to `threads` threads, this one among
     /// them.
     ///
-    /// It starts and joins its own threads, so it allocates, and pays from about 100,000 keys. With
+    /// It starts and joins its own threads, so it allocates, and is worth it from about 100,000 keys. With
     /// a thread pool at hand, call `route_batch` on chunks.
     ///
     /// # Panics

@@ -27,9 +27,9 @@ impl Snapshot {
         unsafe { map(path.as_ref(), Checksum::Verify) }
     }
 
-    /// As [`map`](Self::map) without the checksum, so that it takes no time for each point.
+    /// As [`map`](Self::map) without the checksum, so that its time doesn't grow with the points.
     ///
-    /// A damaged file may then give wrong owners. Queries on it still stay in bounds, end, don't
+    /// A damaged file may then give wrong owners. Queries on it still stay in bounds, terminate, don't
     /// panic, and return valid ids.
     ///
     /// # Safety

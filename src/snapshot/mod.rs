@@ -114,7 +114,7 @@ impl Snapshot {
         self.config().key_hash()
     }
 
-    /// What its keys are.
+    /// The rule that says which bytes of a key are hashed.
     #[inline]
     pub fn key_rule(&self) -> KeyRule {
         self.config().key_rule()
@@ -190,7 +190,7 @@ impl Snapshot {
         &self.index
     }
 
-    /// How many points or slots each node has. A node with none is never met on a walk.
+    /// How many points or slots each node has. A node with none never appears in a walk.
     pub(crate) fn points_by_node(&self) -> &[u32] {
         &self.contents.members.points
     }

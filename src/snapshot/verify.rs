@@ -12,7 +12,7 @@ use crate::node::NodeId;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Verification {
-    /// The kernels that were held against the reference: all that this CPU can run.
+    /// The kernels that were compared with the reference: all that this CPU can run.
     pub kernels: Vec<Kernel>,
     /// How many hashes went through each of them.
     pub hashes: u64,

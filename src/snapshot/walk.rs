@@ -16,8 +16,8 @@ pub struct Walk<'a> {
 }
 
 impl Snapshot {
-    /// Goes once around the ring from a key, and yields each node the first time that it is met,
-    /// the owner first. Nodes without points are never met.
+    /// Goes once around the ring from a key, and yields each node the first time that it appears,
+    /// the owner first. Nodes without points never appear.
     ///
     /// It allocates only on a ring of more than 1,024 nodes, and there once, at the 33rd node.
     /// A [`Router`](crate::Router) never does.

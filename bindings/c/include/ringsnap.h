@@ -147,7 +147,7 @@ const char *ringsnap_version(void);
 
 /**
  * Reads a snapshot, a node list, or the configuration of nginx, HAProxy, Envoy, twemproxy or Redis Cluster. The file
- * is free to change afterwards. For options, see ringsnap_builder_open.
+ * may change afterwards. For options, see ringsnap_builder_open.
  *
  * Ownership: the caller frees `*out` with ringsnap_free.
  * Threads: any number at once.
@@ -182,7 +182,7 @@ ringsnap_status ringsnap_from_bytes(const void *bytes, size_t len, struct ringsn
 ringsnap_status ringsnap_save(const struct ringsnap_ring *ring, const char *path);
 
 /**
- * Frees a ring, and with it its strings. A reader's ring is not to be freed.
+ * Frees a ring, and with it its strings. Don't free a reader's ring.
  *
  * Ownership: takes the ring.
  * Threads: no other may be using the ring.
@@ -407,7 +407,7 @@ ringsnap_status ringsnap_router_list_batch(const struct ringsnap_router *router,
 ringsnap_status ringsnap_builder_new(struct ringsnap_builder **out);
 
 /**
- * Frees a builder. Its rings live on.
+ * Frees a builder. Its rings stay valid.
  *
  * Ownership: takes the builder.
  * Threads: no other may be using the builder.
@@ -478,7 +478,7 @@ ringsnap_status ringsnap_builder_set_slots(struct ringsnap_builder *builder,
 ringsnap_status ringsnap_builder_set_server_id(struct ringsnap_builder *builder, uint32_t server_id);
 
 /**
- * Builds the ring of the builder's nodes. ringsnap_warnings then tells of names that look like mistakes.
+ * Builds the ring of the builder's nodes. ringsnap_warnings then reports names that look like mistakes.
  *
  * Ownership: the caller frees `*out` with ringsnap_free.
  * Threads: any number at once, while none changes the builder.
@@ -573,7 +573,7 @@ const struct ringsnap_ring *ringsnap_reader_load(struct ringsnap_reader *reader)
 uint64_t ringsnap_reader_epoch(const struct ringsnap_reader *reader);
 
 /**
- * Frees a reader, and lets go of its epoch.
+ * Frees a reader, and releases its epoch.
  *
  * Ownership: takes the reader.
  * Threads: no other may be using the reader or its ring.

@@ -93,7 +93,7 @@ pub unsafe extern "C" fn ringsnap_builder_new(out: *mut *mut Builder) -> Status 
     unsafe { make(out, || Ok(Builder::default())) }
 }
 
-/// Frees a builder. Its rings live on.
+/// Frees a builder. Its rings stay valid.
 ///
 /// Ownership: takes the builder.
 /// Threads: no other may be using the builder.
@@ -211,7 +211,7 @@ pub unsafe extern "C" fn ringsnap_builder_set_server_id(builder: *mut Builder, s
     })
 }
 
-/// Builds the ring of the builder's nodes. ringsnap_warnings then tells of names that look like mistakes.
+/// Builds the ring of the builder's nodes. ringsnap_warnings then reports names that look like mistakes.
 ///
 /// Ownership: the caller frees `*out` with ringsnap_free.
 /// Threads: any number at once, while none changes the builder.

@@ -196,7 +196,7 @@ pub unsafe extern "C" fn ringsnap_reader_epoch(reader: *const Reader) -> u64 {
     })
 }
 
-/// Frees a reader, and lets go of its epoch.
+/// Frees a reader, and releases its epoch.
 ///
 /// Ownership: takes the reader.
 /// Threads: no other may be using the reader or its ring.

@@ -122,7 +122,7 @@ fn no_such_node(id: u32) -> Failure {
 }
 
 /// Reads a snapshot, a node list, or the configuration of nginx, HAProxy, Envoy, twemproxy or Redis Cluster. The file
-/// is free to change afterwards. For options, see ringsnap_builder_open.
+/// may change afterwards. For options, see ringsnap_builder_open.
 ///
 /// Ownership: the caller frees `*out` with ringsnap_free.
 /// Threads: any number at once.
@@ -169,7 +169,7 @@ pub unsafe extern "C" fn ringsnap_save(ring: *const Ring, path: *const c_char) -
     })
 }
 
-/// Frees a ring, and with it its strings. A reader's ring is not to be freed.
+/// Frees a ring, and with it its strings. Don't free a reader's ring.
 ///
 /// Ownership: takes the ring.
 /// Threads: no other may be using the ring.

@@ -57,7 +57,7 @@ impl<R: Read> CsvReader<R> {
     /// semicolon, tab and `|` that divides the header.
     ///
     /// # Errors
-    /// If reading fails, there is no header or it is malformed, or the delimiter cannot be told or is
+    /// If reading fails, there is no header or it is malformed, or the delimiter cannot be detected or is
     /// a quote or a line end.
     pub fn new(input: R, delimiter: Option<u8>) -> Result<Self> {
         if let Some(byte @ (b'"' | b'\r' | b'\n')) = delimiter {
@@ -93,7 +93,7 @@ impl<R: Read> CsvReader<R> {
     ///
     /// # Errors
     /// If there is no such row. The error is that of [`column`](Self::column) on the first row, and the reader is
-    /// then of no more use.
+    /// then unusable.
     pub fn find_header(&mut self, headings: &[&str]) -> Result<()> {
         let Some(missing) = headings.iter().find_map(|name| self.column(name).err()) else { return Ok(()) };
         let mut fullest_title = 0;
@@ -139,7 +139,7 @@ impl<R: Read> CsvReader<R> {
     }
 
     /// The index, from 0, of the column with this heading. If there is none, case and padding are
-    /// skipped, and after that `name` may be the column's number, from 1.
+    /// ignored, and after that `name` may be the column's number, from 1.
     ///
     /// # Errors
     /// If there is no such column, or several.
