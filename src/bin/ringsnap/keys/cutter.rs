@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use anyhow::{Result, anyhow};
-use ringsnap::{CsvBlock, KeyBlock, KeyEncoder};
+use ringsnap::{CsvBlock, CsvRecord, KeyBlock, KeyEncoder};
 
 use super::Block;
 
@@ -85,7 +85,11 @@ impl Cutter {
         space.keys.clear();
         space.key_bytes.clear();
         if let Parts::Cells { indexes, delimiter, width } = &self.parts {
-            self.encode_cells(&block.records, indexes, space)?;
+            if self.encoder.takes_text_as_it_is() {
+                self.copy_cells(&block.records, indexes[0], space)?;
+            } else {
+                self.encode_cells(&block.records, indexes, space)?;
+            }
             let text = even_records(&block.records, *delimiter, *width, &mut space.rows, &mut space.padded);
             return Ok(Rows { text, rows: &space.rows, key_bytes: &space.key_bytes, keys: &space.keys });
         }
@@ -131,14 +135,22 @@ impl Cutter {
         Ok(())
     }
 
+    /// A key that needs no encoding is still copied, because a quoted cell may differ from its text in the block.
+    fn copy_cells(&self, block: &CsvBlock, index: usize, space: &mut Workspace) -> Result<()> {
+        for record in block.records() {
+            let start = space.key_bytes.len();
+            space.key_bytes.extend_from_slice(&self.cell(record, index)?);
+            space.keys.push(start..space.key_bytes.len());
+        }
+        Ok(())
+    }
+
     fn encode_cells(&self, block: &CsvBlock, indexes: &[usize], space: &mut Workspace) -> Result<()> {
         let mut parts: Vec<Cow<'_, [u8]>> = Vec::new();
         for record in block.records() {
             parts.clear();
             for &index in indexes {
-                let missing =
-                    || self.fault(record.line(), format!("the record ends before column {}", index + 1));
-                parts.push(record.cell(index).ok_or_else(missing)?);
+                parts.push(self.cell(record, index)?);
             }
             let start = space.key_bytes.len();
             self.encoder
@@ -147,6 +159,12 @@ impl Cutter {
             space.keys.push(start..space.key_bytes.len());
         }
         Ok(())
+    }
+
+    #[inline]
+    fn cell<'a>(&self, record: CsvRecord<'a>, index: usize) -> Result<Cow<'a, [u8]>> {
+        let missing = || self.fault(record.line(), format!("the record ends before column {}", index + 1));
+        record.cell(index).ok_or_else(missing)
     }
 
     /// Where a field of this row is in the block.
