@@ -31,12 +31,14 @@ fn main() {
         return fill_balance_tables(&inputs);
     }
     let mut suite = Suite::from_args();
-    for size in SIZES {
-        lookups::measure(&mut suite, &inputs, size);
-        building::measure(&mut suite, size);
-    }
-    schemes::measure(&mut suite, &inputs);
-    request_path::measure(&mut suite, &inputs);
+    suite.run_passes(|suite| {
+        for size in SIZES {
+            lookups::measure(suite, &inputs, size);
+            building::measure(suite, size);
+        }
+        schemes::measure(suite, &inputs);
+        request_path::measure(suite, &inputs);
+    });
     if !suite.is_complete() {
         return;
     }

@@ -1,4 +1,7 @@
-//! Runs cases under criterion, and keeps each one's median sample for the tables.
+//! Runs cases under criterion, and keeps a figure of each for the tables.
+//!
+//! Other load on a machine can slow it for seconds at a time, which is longer than one case takes. So the suite makes
+//! several passes over all cases, minutes apart, and a case's figure is the median of its passes.
 
 use std::collections::HashMap;
 use std::hint::black_box;
@@ -13,21 +16,37 @@ use crate::page;
 /// An iteration routes the next so many keys, so that slow peers cost no more time than fast ones.
 const WINDOW: usize = 1 << 16;
 
+const PASSES: usize = 5;
+const SAMPLES: usize = 10;
+
 pub struct Suite {
     criterion: Criterion,
-    /// Nanoseconds for each item, by table, row and column.
-    figures: HashMap<[String; 3], f64>,
+    /// The pass that is running, from 0.
+    pass: usize,
+    /// Nanoseconds for each item in each pass, by table, row and column.
+    figures: HashMap<[String; 3], Vec<f64>>,
     rows: HashMap<String, Vec<String>>,
     skipped: bool,
 }
 
 impl Suite {
     pub fn from_args() -> Self {
-        let criterion = Criterion::default().sample_size(10).nresamples(1001).configure_from_args();
+        let criterion = Criterion::default().sample_size(SAMPLES).nresamples(1001).configure_from_args();
         // Without `--bench`, criterion runs each case once as a test.
         let skipped = !std::env::args().any(|argument| argument == "--bench")
             || std::env::args().any(|argument| argument == "--test");
-        Self { criterion, figures: HashMap::new(), rows: HashMap::new(), skipped }
+        Self { criterion, pass: 0, figures: HashMap::new(), rows: HashMap::new(), skipped }
+    }
+
+    /// Calls `measure` once for each pass. A run that writes no tables makes only one.
+    pub fn run_passes(&mut self, mut measure: impl FnMut(&mut Self)) {
+        for pass in 0..PASSES {
+            self.pass = pass;
+            measure(self);
+            if !self.is_complete() {
+                break;
+            }
+        }
     }
 
     pub fn is_complete(&self) -> bool {
@@ -41,13 +60,13 @@ impl Suite {
         items: usize,
         mut work: impl FnMut(),
     ) -> bool {
-        // A case that stands in two tables has one figure.
-        if self.get(id).is_some() {
+        // A case that is in two tables is timed once in each pass.
+        if self.passes(id).len() > self.pass {
             return false;
         }
         let mut samples = Vec::new();
         let mut group = self.criterion.benchmark_group(format!("{table}/{column}"));
-        group.warm_up_time(Duration::from_millis(150)).measurement_time(Duration::from_millis(600));
+        group.warm_up_time(Duration::from_millis(80)).measurement_time(Duration::from_millis(120));
         group.sampling_mode(SamplingMode::Flat).throughput(Throughput::Elements(items as u64));
         group.bench_function(row, |bencher| {
             bencher.iter_custom(|iterations| {
@@ -59,10 +78,8 @@ impl Suite {
             });
         });
         group.finish();
-        // The last ten are the samples. The warm-up comes before them.
-        let mut samples = samples.split_off(samples.len().saturating_sub(10));
-        samples.sort_by(f64::total_cmp);
-        let median = samples.get(samples.len() / 2).copied();
+        // The warm-up comes before the samples.
+        let median = median(&samples[samples.len().saturating_sub(SAMPLES)..]);
         self.skipped |= median.is_none();
         median.inspect(|&median| self.record(id, median)).is_some()
     }
@@ -90,11 +107,16 @@ impl Suite {
         if !rows.iter().any(|known| known == row) {
             rows.push(row.into());
         }
-        self.figures.insert(id.map(String::from), figure);
+        self.figures.entry(id.map(String::from)).or_default().push(figure);
+    }
+
+    /// A case's figure in each pass so far.
+    pub fn passes(&self, id: [&str; 3]) -> &[f64] {
+        self.figures.get(&id.map(String::from)).map_or(&[], Vec::as_slice)
     }
 
     pub fn get(&self, id: [&str; 3]) -> Option<f64> {
-        self.figures.get(&id.map(String::from)).copied()
+        median(self.passes(id))
     }
 
     /// The least figure among the rows whose name starts like one of `rows`.
@@ -114,6 +136,12 @@ impl Suite {
     pub fn rows_by_size(&self, table: &str) -> Vec<Vec<String>> {
         self.rows(table, &SIZES.map(|size| size.label))
     }
+}
+
+fn median(figures: &[f64]) -> Option<f64> {
+    let mut sorted = figures.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    sorted.get(sorted.len() / 2).copied()
 }
 
 /// The loop around a single lookup. Each case gets its own copy, with the lookup inlined.
