@@ -29,13 +29,14 @@ impl HashTag {
     }
 
     /// What lies between the first open byte and the next close byte, or else the whole key.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn select(self, key: &[u8]) -> &[u8] {
-        let inside = || {
-            let rest = &key[find(self.open, key)? + 1..];
-            Some(&rest[..find(self.close, rest)?])
-        };
-        inside().filter(|inside| !inside.is_empty()).unwrap_or(key)
+        let Some(open) = find(self.open, key) else { return key };
+        let rest = &key[open + 1..];
+        match find(self.close, rest) {
+            None | Some(0) => key,
+            Some(close) => &rest[..close],
+        }
     }
 }
 
