@@ -59,7 +59,7 @@ macro_rules! proof {
         pub(crate) struct $name(());
 
         impl $name {
-            fn detect() -> Option<Self> {
+            pub(crate) fn detect() -> Option<Self> {
                 ($(is_x86_feature_detected!($feature))&&*).then_some(Self(()))
             }
 
@@ -81,6 +81,12 @@ macro_rules! proof {
 proof! {
     /// Proof that the CPU has AVX2, with the other instructions that came with it.
     Avx2: "avx2", "bmi1", "bmi2", "popcnt", "pclmulqdq"
+}
+
+#[cfg(target_arch = "x86_64")]
+proof! {
+    /// Proof that the CPU also has carry-less multiplies of 256 bits, as Zen 3 and Alder Lake do without AVX-512.
+    WideClmul: "avx2", "bmi1", "bmi2", "popcnt", "pclmulqdq", "vpclmulqdq"
 }
 
 #[cfg(target_arch = "x86_64")]

@@ -15,14 +15,14 @@
 use std::arch::x86_64::*;
 use std::array::from_fn;
 
-use bytemuck::cast;
+use bytemuck::{Pod, cast};
 
 use super::keys::{Key, Lookahead, prefetch_after_keys};
 use super::lanes::{LONGEST, Lanes, avx2, avx512};
 use super::lengths::{Lengths, Places};
 use super::piece::{PIECE, Piece, bytes_at};
 use super::top_half;
-use crate::cpu::{Avx2, Avx512};
+use crate::cpu::{Avx2, Avx512, WideClmul};
 
 /// Runs instructions that touch no memory.
 macro_rules! enabled {
@@ -103,45 +103,85 @@ impl Crc for Crc16 {
     }
 }
 
-/// Takes the keys in order of their number of pieces, so that the loop over those is predicted.
+/// The multiplies limit the speed, so a vector holds a piece of each of two keys if the CPU can multiply that.
 pub(super) fn hash_on_avx2<C: Crc>(avx2: Avx2, keys: &[Key<'_>], out: &mut [u64], alone: fn(&[u8]) -> u64) {
-    avx2.run(
-        #[inline(always)]
-        || {
-            let ahead = Lookahead::of(keys);
-            let lengths = Lengths::of(keys);
-            // A key of less than a piece is read in another way, so those go by themselves.
-            let short = lengths.within(1..=PIECE as u8 - 1);
-            for at in short {
-                ahead.prefetch(&keys[at], PIECE);
-                out[at] = hash_one::<C>(&keys[at], PIECE);
-            }
-            let mut left = Places::first(keys.len()).without(short);
-            for back in (PIECE..=LONGEST).step_by(PIECE) {
-                let alike = lengths.within((back - PIECE + 1).max(PIECE) as u8..=back as u8);
-                for at in alike {
-                    ahead.prefetch(&keys[at], back);
-                    out[at] = hash_one::<C>(&keys[at], back);
-                }
-                left = left.without(alike);
-                if left.is_empty() {
-                    break;
-                }
-            }
-            left.for_each(|at| out[at] = alone(&keys[at]));
-        },
-    );
+    match WideClmul::detect() {
+        Some(wide) => wide.run(
+            #[inline(always)]
+            || hash_by_length::<C, __m256i, 2>(keys, out, alone),
+        ),
+        None => avx2.run(
+            #[inline(always)]
+            || hash_by_length::<C, __m128i, 1>(keys, out, alone),
+        ),
+    }
 }
 
-/// The key's first piece starts `back` bytes before its end.
+/// Takes the keys in order of their number of pieces, so that the loop over those is predicted. A `V` holds `N` pieces.
 #[inline(always)]
-fn hash_one<C: Crc>(key: &[u8], back: usize) -> u64 {
-    let first = avx2::Vectors::piece_before_end(key, back);
-    let mut state = cast::<_, __m128i>(first).mirrored_for::<C>();
-    for back in (PIECE..back).step_by(PIECE).rev() {
-        state = state.folded_over::<C>(cast(bytes_at::<PIECE>(key, key.len() - back)));
+fn hash_by_length<C: Crc, V: Pieces, const N: usize>(
+    keys: &[Key<'_>],
+    out: &mut [u64],
+    alone: fn(&[u8]) -> u64,
+) {
+    let ahead = Lookahead::of(keys);
+    let lengths = Lengths::of(keys);
+    // A key of less than a piece is read in another way, so those go by themselves.
+    let short = lengths.within(1..=PIECE as u8 - 1);
+    hash_alike::<C, V, N>(keys, short, PIECE, ahead, out);
+    let mut left = Places::first(keys.len()).without(short);
+    for back in (PIECE..=LONGEST).step_by(PIECE) {
+        let alike = lengths.within((back - PIECE + 1).max(PIECE) as u8..=back as u8);
+        hash_alike::<C, V, N>(keys, alike, back, ahead, out);
+        left = left.without(alike);
+        if left.is_empty() {
+            break;
+        }
     }
-    C::hash_of(cast::<_, [u32; 4]>(state.reduced::<C>())[2], key.len())
+    left.for_each(|at| out[at] = alone(&keys[at]));
+}
+
+/// Hashes the keys at these places, `N` at a time. The first piece of each starts `back` bytes before its end.
+#[inline(always)]
+fn hash_alike<C: Crc, V: Pieces, const N: usize>(
+    keys: &[Key<'_>],
+    mut places: Places,
+    back: usize,
+    ahead: Lookahead,
+    out: &mut [u64],
+) {
+    while let Some(first) = places.next() {
+        // The last key of an odd number is taken twice.
+        let mut taken = [first; N];
+        for at in &mut taken[1..] {
+            *at = places.next().unwrap_or(first);
+        }
+        let group = taken.map(|at| keys[at]);
+        for key in &group {
+            ahead.prefetch(key, back);
+        }
+        for (at, hash) in taken.into_iter().zip(hash_group::<C, V, N>(group, back)) {
+            out[at] = hash;
+        }
+    }
+}
+
+#[inline(always)]
+fn hash_group<C: Crc, V: Pieces, const N: usize>(keys: [Key<'_>; N], back: usize) -> [u64; N] {
+    let mut pieces = [Piece::ZERO; N];
+    for (piece, key) in pieces.iter_mut().zip(keys) {
+        let zeros_in_front = key.len().wrapping_neg() % PIECE;
+        *piece = avx2::Vectors::piece(&key, -zeros_in_front.cast_signed());
+    }
+    let mut state = cast::<_, V>(pieces).mirrored_for::<C>();
+    for back in (PIECE..back).step_by(PIECE).rev() {
+        for (piece, key) in pieces.iter_mut().zip(keys) {
+            *piece = Piece::from_array(bytes_at(&key, key.len() - back));
+        }
+        state = state.folded_over::<C>(cast(pieces));
+    }
+    let words: [[u32; 4]; N] = cast(state.reduced::<C>());
+    from_fn(|lane| C::hash_of(words[lane][2], keys[lane].len()))
 }
 
 /// A vector holds a piece of each of four keys.
@@ -201,7 +241,7 @@ fn pieces_before_end(keys: &[Key<'_>; 16], back: usize) -> impl Fn(usize) -> Pie
 }
 
 /// A vector of pieces, each of another key.
-trait Pieces: Copy {
+trait Pieces: Pod {
     fn xor(self, other: Self) -> Self;
     /// The carry-less product of a half of each piece and one of the factors. Bit 0 of `WHICH` chooses the
     /// half, and bit 4 the factor.
@@ -229,6 +269,13 @@ trait Pieces: Copy {
     }
 }
 
+/// The mirror image of each half of a byte, as a byte's high half and as its low half.
+#[inline(always)]
+fn mirrored_halves() -> [[u8; PIECE]; 2] {
+    let into_high: [u8; PIECE] = from_fn(|half| (half as u8).reverse_bits());
+    [into_high, into_high.map(|byte| byte >> 4)]
+}
+
 impl Pieces for __m128i {
     #[inline(always)]
     fn xor(self, other: Self) -> Self {
@@ -248,12 +295,41 @@ impl Pieces for __m128i {
     /// Each half of a byte is looked up in a table.
     #[inline(always)]
     fn mirrored(self) -> Self {
-        let into_high: [u8; PIECE] = from_fn(|half| (half as u8).reverse_bits());
-        let into_low = into_high.map(|byte| byte >> 4);
+        let [into_high, into_low] = mirrored_halves();
         enabled!({
             let low = _mm_and_si128(self, _mm_set1_epi8(0x0F));
             let high = _mm_and_si128(_mm_srli_epi16::<4>(self), _mm_set1_epi8(0x0F));
             _mm_or_si128(_mm_shuffle_epi8(cast(into_high), low), _mm_shuffle_epi8(cast(into_low), high))
+        })
+    }
+}
+
+impl Pieces for __m256i {
+    #[inline(always)]
+    fn xor(self, other: Self) -> Self {
+        enabled!(_mm256_xor_si256(self, other))
+    }
+
+    #[inline(always)]
+    fn times<const WHICH: i32>(self, factors: [u64; 2]) -> Self {
+        enabled!(_mm256_clmulepi64_epi128::<WHICH>(self, cast([factors; 2])))
+    }
+
+    #[inline(always)]
+    fn high_halves(self) -> Self {
+        enabled!(_mm256_bsrli_epi128::<8>(self))
+    }
+
+    #[inline(always)]
+    fn mirrored(self) -> Self {
+        let [into_high, into_low] = mirrored_halves();
+        enabled!({
+            let low = _mm256_and_si256(self, _mm256_set1_epi8(0x0F));
+            let high = _mm256_and_si256(_mm256_srli_epi16::<4>(self), _mm256_set1_epi8(0x0F));
+            _mm256_or_si256(
+                _mm256_shuffle_epi8(cast([into_high; 2]), low),
+                _mm256_shuffle_epi8(cast([into_low; 2]), high),
+            )
         })
     }
 }
@@ -278,5 +354,39 @@ impl Pieces for __m512i {
     #[inline(always)]
     fn mirrored(self) -> Self {
         enabled!(_mm512_gf2p8affine_epi64_epi8::<0>(self, cast([0x8040_2010_0804_0201u64; 8])))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crc::CRC_16_XMODEM;
+
+    use super::*;
+
+    /// The tests through the library reach only the widest multiply that the CPU has.
+    #[test]
+    fn both_widths_of_avx2_give_the_crates_crcs() {
+        let crc32: fn(&[u8]) -> u64 = |key| top_half(crc32fast::hash(key));
+        let crc16: fn(&[u8]) -> u64 = |key| crc::Crc::<u16>::new(&CRC_16_XMODEM).checksum(key).into();
+        let bytes: Vec<_> = (0..400u32).map(|at| crc32fast::hash(&at.to_le_bytes()) as u8).collect();
+        for shortest in 0..260 {
+            let keys: Vec<_> = (0..37).map(|at| Key::new(&bytes[at..][..shortest + at % 5 * 7])).collect();
+            check_widths::<Crc32>(&keys, crc32);
+            check_widths::<Crc16>(&keys, crc16);
+        }
+    }
+
+    fn check_widths<C: Crc>(keys: &[Key<'_>], alone: fn(&[u8]) -> u64) {
+        let expected: Vec<_> = keys.iter().map(|key| alone(key)).collect();
+        if let Some(avx2) = Avx2::detect() {
+            let mut hashes = vec![0; keys.len()];
+            avx2.run(|| hash_by_length::<C, __m128i, 1>(keys, &mut hashes, alone));
+            assert_eq!(hashes, expected);
+        }
+        if let Some(wide) = WideClmul::detect() {
+            let mut hashes = vec![0; keys.len()];
+            wide.run(|| hash_by_length::<C, __m256i, 2>(keys, &mut hashes, alone));
+            assert_eq!(hashes, expected);
+        }
     }
 }
