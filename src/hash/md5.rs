@@ -63,17 +63,13 @@ impl PaddedHash for Md5 {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn hash_of(&self, [first, second]: [u32; 2]) -> u64 {
+    fn halves<V: Word32>(&self, [a, b, c, d, _]: [V; 5]) -> [V; 2] {
         match self {
-            Self::Ketama | Self::Twemproxy => top_half(first),
-            Self::BigEndian => top_half(first.swap_bytes()) | u64::from(second.swap_bytes()),
-            Self::Half(_) => top_half(first) | u64::from(second),
+            Self::Ketama | Self::Twemproxy => [a, V::splat(0)],
+            Self::BigEndian => [a.swap_bytes(), b.swap_bytes()],
+            Self::Half(0) => [a, b],
+            Self::Half(_) => [c, d],
         }
-    }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn first_word(&self) -> usize {
-        if let Self::Half(half) = self { 2 * half } else { 0 }
     }
 
     #[inline]
@@ -81,8 +77,9 @@ impl PaddedHash for Md5 {
         if *self == Self::Twemproxy && key.is_empty() {
             return 0;
         }
-        let words = &md5_words(key)[self.first_word()..];
-        self.hash_of([words[0], words[1]])
+        let [a, b, c, d] = md5_words(key);
+        let [high, low] = self.halves([a, b, c, d, 0]);
+        top_half(high) | u64::from(low)
     }
 }
 

@@ -4,6 +4,7 @@
 use super::keys::BLOCK;
 use super::lanes::{Group, LaneHash, Lanes, Word, Word32};
 use super::piece::PIECE;
+use super::top_half;
 
 const WORDS_A_MIX: usize = 16;
 const BYTES_A_MIX: usize = 4 * WORDS_A_MIX;
@@ -25,13 +26,8 @@ pub(super) trait PaddedHash {
 
     fn mix<V: Word32>(state: [V; 5], words: &mut [V; WORDS_A_MIX]) -> [V; 5];
 
-    /// Where in the digest the two words are that make the hash.
-    fn first_word(&self) -> usize {
-        0
-    }
-
-    /// The hash that those words make.
-    fn hash_of(&self, words: [u32; 2]) -> u64;
+    /// The high and the low half of the hash that a final state gives.
+    fn halves<V: Word32>(&self, state: [V; 5]) -> [V; 2];
 
     fn alone(&self, key: &[u8]) -> u64;
 }
@@ -64,11 +60,13 @@ impl<H: PaddedHash> LaneHash for Padded<H> {
                 *word = splat(start as u32).if_below(needed_bytes, word.add(mixed), *word);
             }
         }
-        let mut words = [[0; BLOCK]; 2];
-        state[self.0.first_word()].store(&mut words[0]);
-        state[self.0.first_word() + 1].store(&mut words[1]);
-        for ((hash, first), second) in out.iter_mut().zip(words[0]).zip(words[1]) {
-            *hash = self.0.hash_of([first, second]);
+        let [high, low] = self.0.halves(state);
+        let mut highs = [0; BLOCK];
+        let mut lows = [0; BLOCK];
+        high.store(&mut highs);
+        low.store(&mut lows);
+        for ((hash, &high), &low) in out.iter_mut().zip(&highs).zip(&lows) {
+            *hash = top_half(high) | u64::from(low);
         }
     }
 }

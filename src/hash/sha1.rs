@@ -5,7 +5,7 @@ use sha1::Digest as _;
 
 use super::lanes::Word32;
 use super::padding::PaddedHash;
-use super::{Digest, Salt, top_half};
+use super::{Digest, Salt};
 
 const ROUND_CONSTANTS: [u32; 4] = [0x5A82_7999, 0x6ED9_EBA1, 0x8F1B_BCDC, 0xCA62_C1D6];
 const ROUND_STEPS: usize = 20;
@@ -46,8 +46,8 @@ impl PaddedHash for Sha1<'_> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn hash_of(&self, [first, second]: [u32; 2]) -> u64 {
-        top_half(first) | u64::from(second)
+    fn halves<V: Word32>(&self, [first, second, ..]: [V; 5]) -> [V; 2] {
+        [first, second]
     }
 
     fn alone(&self, key: &[u8]) -> u64 {
