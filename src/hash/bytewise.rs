@@ -139,7 +139,7 @@ impl<H: ByteHash> LaneHash for InLanes<H> {
             left = back - PIECE;
         }
         H::finish(state).store(&mut words);
-        for (hash, word) in out.iter_mut().zip(words) {
+        for (hash, &word) in out.iter_mut().zip(&words) {
             *hash = top_half(word);
         }
     }

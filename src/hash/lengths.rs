@@ -25,6 +25,17 @@ impl Lengths {
         Self { lengths, present: Places::first(keys.len()) }
     }
 
+    /// The places after the last key have 0.
+    #[inline(always)]
+    pub(super) fn bytes(&self) -> &[u8; BLOCK] {
+        &self.lengths
+    }
+
+    #[inline(always)]
+    pub(super) fn sum(&self) -> usize {
+        self.lengths.iter().map(|&length| u16::from(length)).sum::<u16>().into()
+    }
+
     #[inline(always)]
     pub(super) fn within(&self, range: RangeInclusive<u8>) -> Places {
         let (first, last) = range.into_inner();

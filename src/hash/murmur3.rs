@@ -55,7 +55,7 @@ impl LaneHash for Murmur3 {
         let mut state = [L::Wide::splat(0); 2];
         for end in (PIECE..=group.longest).step_by(PIECE) {
             let next =
-                take_block(state, L::Wide::columns(&group.pieces_from::<L>((end - PIECE).cast_signed()), 0));
+                take_block(state, L::Wide::columns(&group.whole_pieces_from::<L>((end - PIECE) as u8), 0));
             let end = L::Wide::splat(end as u64);
             state = [lengths.if_below(end, state[0], next[0]), lengths.if_below(end, state[1], next[1])];
         }

@@ -13,7 +13,7 @@ const LENGTH_BYTES: usize = 8;
 pub(super) trait PaddedHash {
     /// A hash with four words of state leaves the fifth alone.
     const INITIAL: [u32; 5];
-    /// See [`LaneHash::LARGEST_GROUP`].
+    /// See [`LaneHash::largest_group`].
     const LARGEST_GROUP: usize;
 
     /// The bytes that are hashed before the key. If there are any, the key's length follows them, in 4 big-endian bytes.
@@ -36,7 +36,11 @@ pub(super) struct Padded<H>(pub(super) H);
 
 impl<H: PaddedHash> LaneHash for Padded<H> {
     const IS_WIDE: bool = false;
-    const LARGEST_GROUP: usize = H::LARGEST_GROUP;
+
+    #[inline(always)]
+    fn largest_group<L: Lanes>() -> usize {
+        H::LARGEST_GROUP
+    }
 
     fn alone(&self, key: &[u8]) -> u64 {
         self.0.alone(key)
@@ -52,7 +56,8 @@ impl<H: PaddedHash> LaneHash for Padded<H> {
         }
         let needed_bytes = messages.lengths.plus(1 + LENGTH_BYTES as u32);
         for start in (0..messages.key_start + group.longest + 1 + LENGTH_BYTES).step_by(BYTES_A_MIX) {
-            let mut words = messages.words_from(start);
+            let mut words = [splat(0); WORDS_A_MIX];
+            messages.read(start, &mut words);
             let (at, length) = H::length_word(messages.lengths.shl(3));
             words[at] = splat((start + BYTES_A_MIX) as u32).if_below(needed_bytes, words[at], length);
             let mixed = H::mix(state, &mut words);
@@ -94,18 +99,21 @@ impl<'a, L: Lanes> Messages<'a, L> {
         Self { prefix: prefix.unwrap_or_default(), group, key_start, lengths, end_marks }
     }
 
-    /// The 64 bytes from `start` on, with the end mark but without the length.
+    /// Writes the 64 bytes from `start` on over zeros, with the end mark but without the length.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn words_from(&self, start: usize) -> [L::Narrow; WORDS_A_MIX] {
+    fn read(&self, start: usize, words: &mut [L::Narrow; WORDS_A_MIX]) {
         let splat = L::Narrow::splat;
-        let mut words = [splat(0); WORDS_A_MIX];
         for (start, columns) in (start..).step_by(PIECE).zip(words.as_chunks_mut::<4>().0) {
             let start_in_key = start.cast_signed() - self.key_start.cast_signed();
             if start_in_key > self.group.longest.cast_signed() {
                 break;
             }
-            if start_in_key > -PIECE.cast_signed() {
-                *columns = L::Narrow::columns(&self.group.pieces_from::<L>(start_in_key), 0);
+            if start_in_key > -PIECE.cast_signed() && start_in_key < self.group.longest.cast_signed() {
+                *columns = self.group.columns_from::<L>(start_in_key);
+            }
+            // Such a piece has no prefix and no end mark to add.
+            if self.group.all_have_piece(start_in_key) {
+                continue;
             }
             for (start, word) in (start..).step_by(4).zip(columns) {
                 let bytes_to_end = self.lengths.sub(splat(start as u32)).shr(2);
@@ -115,7 +123,6 @@ impl<'a, L: Lanes> Messages<'a, L> {
                 }
             }
         }
-        words
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]

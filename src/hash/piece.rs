@@ -12,7 +12,7 @@ pub(super) const PIECE: usize = 16;
 /// it reaches outside.
 ///
 /// `of_short` reads a key of 4 to 15 bytes from its [`quarters`], with zeros after it. `to_the_front` moves the bytes
-/// of a piece by -16 to 16 places, and zeros take the place of what moves away.
+/// of a piece by fewer than 256 places either way, and zeros take the place of what moves away.
 #[inline(always)]
 pub(super) fn by_shifts(
     key: &[u8],
@@ -28,7 +28,15 @@ pub(super) fn by_shifts(
         None if key.len() >= 4 => (of_short(quarters(key), key.len()), 0),
         None => (of_tiny(key), 0),
     };
-    to_the_front(loaded, (start - loaded_from).clamp(-PIECE.cast_signed(), PIECE.cast_signed()))
+    to_the_front(loaded, start - loaded_from)
+}
+
+/// The piece from `start` on, or zeros if the key lacks any of it. With `start` in a byte, only one bound is checked.
+#[inline(always)]
+pub(super) fn whole_piece(key: &[u8], start: u8) -> Piece {
+    let start = usize::from(start);
+    let bytes = key.get(start..start + PIECE).unwrap_or(&[0; PIECE]);
+    Piece::from_array(bytes_at(bytes, 0))
 }
 
 /// Four words that cover a key of 4 to 16 bytes: both ends of its first eight bytes, and of its last eight.

@@ -3,6 +3,7 @@
 //! A key is taken as stripes of 32 bytes, then up to three words, perhaps a half word, and up to three
 //! bytes. Every lane takes each step, and its length says whether it keeps the result.
 
+use super::keys::BLOCK;
 use super::lanes::{Group, LaneHash, Lanes, Word, Word64};
 use super::piece::PIECE;
 
@@ -20,6 +21,12 @@ pub(super) struct Xxh64;
 
 impl LaneHash for Xxh64 {
     const IS_WIDE: bool = true;
+
+    /// Only AVX-512, which has the masked loads, has the registers for more.
+    #[inline(always)]
+    fn largest_group<L: Lanes>() -> usize {
+        if L::HAS_MASKED_LOADS { BLOCK } else { 8 }
+    }
 
     #[inline]
     fn alone(&self, key: &[u8]) -> u64 {
@@ -59,23 +66,29 @@ fn round<V: Word64>(sum: V, word: V) -> V {
 #[inline(always)]
 fn stripes<L: Lanes>(group: Group<'_>, lengths: L::Wide) -> L::Wide {
     let splat = L::Wide::splat;
-    let mut sums = [
-        [splat(PRIMES[0].wrapping_add(PRIMES[1])), splat(PRIMES[1])],
-        [splat(0), splat(PRIMES[0].wrapping_neg())],
-    ];
-    for piece in 0..group.longest / STRIPE * 2 {
-        let words = L::Wide::columns(&group.pieces_from::<L>((piece * PIECE).cast_signed()), 0);
-        let stripe_end = splat(((piece / 2 + 1) * STRIPE) as u64);
-        for (sum, word) in sums[piece % 2].iter_mut().zip(words) {
-            *sum = lengths.if_below(stripe_end, *sum, round(*sum, word));
-        }
-    }
-    let [[a, b], [c, d]] = sums;
+    let [a, b] = sums_over::<L>(group, lengths, 0, [PRIMES[0].wrapping_add(PRIMES[1]), PRIMES[1]]);
+    let [c, d] = sums_over::<L>(group, lengths, PIECE, [0, PRIMES[0].wrapping_neg()]);
     let mut state = a.rotate_left(1).add(b.rotate_left(7)).add(c.rotate_left(12)).add(d.rotate_left(18));
-    for &sum in sums.as_flattened() {
+    for sum in [a, b, c, d] {
         state = state.xor(round(splat(0), sum)).times(PRIMES[0]).plus(PRIMES[3]);
     }
     state
+}
+
+/// The two sums that take the piece at `offset` in each stripe. All four at once would not fit in the registers, and
+/// updating them in memory compiles to masked stores, which are slow on AMD's CPUs.
+#[inline(always)]
+fn sums_over<L: Lanes>(group: Group<'_>, lengths: L::Wide, offset: usize, initial: [u64; 2]) -> [L::Wide; 2] {
+    let mut first = L::Wide::splat(initial[0]);
+    let mut second = L::Wide::splat(initial[1]);
+    for stripe in 0..group.longest / STRIPE {
+        let start = stripe * STRIPE;
+        let words = L::Wide::columns(&group.whole_pieces_from::<L>((start + offset) as u8), 0);
+        let end = L::Wide::splat((start + STRIPE) as u64);
+        first = lengths.if_below(end, first, round(first, words[0]));
+        second = lengths.if_below(end, second, round(second, words[1]));
+    }
+    [first, second]
 }
 
 #[inline(always)]

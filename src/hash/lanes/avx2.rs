@@ -35,12 +35,15 @@ impl Lanes for Vectors {
 /// In a shuffle, this gives a zero byte.
 const ZERO: u8 = 0x80;
 
-/// Any 16 bytes of this are a shuffle that shifts. Those in the middle leave a piece as it is.
-static SLIDE: [u8; 3 * PIECE] = {
-    let mut shuffles = [ZERO; 3 * PIECE];
+/// A shift is by fewer places than this, either way.
+const REACH: usize = 256;
+
+/// Any 16 bytes of this are a shuffle that shifts. Those from [`REACH`] on leave a piece as it is.
+static SLIDE: [u8; 2 * REACH + PIECE] = {
+    let mut shuffles = [ZERO; 2 * REACH + PIECE];
     let mut byte = 0;
     while byte < PIECE {
-        shuffles[PIECE + byte] = byte as u8;
+        shuffles[REACH + byte] = byte as u8;
         byte += 1;
     }
     shuffles
@@ -71,7 +74,7 @@ fn of_short(quarters: [u32; 4], len: usize) -> Piece {
 
 #[inline(always)]
 fn to_the_front(piece: Piece, bytes: isize) -> Piece {
-    shuffle(piece, &SLIDE[PIECE.wrapping_add_signed(bytes)..])
+    shuffle(piece, &SLIDE[REACH.wrapping_add_signed(bytes) % (2 * REACH)..])
 }
 
 /// Two pieces in one vector. AVX2 shuffles within each half, so the halves are transposed side by side.

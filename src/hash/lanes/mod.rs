@@ -28,7 +28,7 @@ pub(super) use word::{Word, Word32, Word64};
 
 use super::keys::{BLOCK, Key, prefetch_after_keys};
 use super::lengths::{Lengths, Places};
-use super::piece::{PIECE, Piece, bytes_at};
+use super::piece::{PIECE, Piece, whole_piece};
 use crate::cpu::Simd;
 use word::Pair;
 
@@ -78,8 +78,12 @@ impl<L: Lanes> Lanes for Twice<L> {
 pub(super) trait LaneHash {
     /// Whether it works on `Lanes::Wide`, and not on `Lanes::Narrow`.
     const IS_WIDE: bool;
+
     /// Four vectors side by side are faster than two if they hold at most this many keys. More have too much state.
-    const LARGEST_GROUP: usize = BLOCK;
+    #[inline(always)]
+    fn largest_group<L: Lanes>() -> usize {
+        BLOCK
+    }
 
     /// Hashes one key, of any length.
     fn alone(&self, key: &[u8]) -> u64;
@@ -97,29 +101,54 @@ pub(super) struct Group<'a> {
 }
 
 impl<'a> Group<'a> {
+    /// The lengths come as bytes, because AVX2 is slow to find the least and the greatest of 64-bit numbers.
     #[inline(always)]
-    fn new(keys: &'a [Key<'a>]) -> Self {
-        let mut shortest = usize::MAX;
+    fn new(keys: &'a [Key<'a>], lengths: &[u8]) -> Self {
+        let mut shortest = u8::MAX;
         let mut longest = 0;
-        for key in keys {
-            shortest = shortest.min(key.len());
-            longest = longest.max(key.len());
+        for &length in lengths {
+            shortest = shortest.min(length);
+            longest = longest.max(length);
         }
-        Self { keys, shortest, longest }
+        Self { keys, shortest: shortest.into(), longest: longest.into() }
     }
 
-    /// The piece from `start` on of each key.
+    /// Whether the piece from `start` on is wholly within every key.
     #[inline(always)]
-    pub(super) fn pieces_from<L: Lanes>(self, start: isize) -> impl Fn(usize) -> Piece {
-        let is_whole = start >= 0 && start.cast_unsigned() + PIECE <= self.shortest;
+    pub(super) fn all_have_piece(self, start: isize) -> bool {
+        start >= 0 && start.cast_unsigned() + PIECE <= self.shortest
+    }
+
+    /// The columns of the piece from `start` on of each key.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn columns_from<L: Lanes>(self, start: isize) -> [L::Narrow; 4] {
+        if L::HAS_MASKED_LOADS {
+            return L::Narrow::columns(&self.pieces_from::<L>(start), 0);
+        }
+        if self.all_have_piece(start) {
+            return L::Narrow::columns(&self.whole_pieces_from::<L>(start as u8), 0);
+        }
+        // This read takes many instructions, so one loop is faster than a copy of it for each lane.
+        let mut pieces = [Piece::ZERO; BLOCK];
+        for (piece, key) in pieces.iter_mut().zip(self.keys) {
+            *piece = L::piece(key, start);
+        }
+        L::Narrow::columns(&|lane| pieces[lane], 0)
+    }
+
+    #[inline(always)]
+    fn pieces_from<L: Lanes>(self, start: isize) -> impl Fn(usize) -> Piece {
+        #[inline(always)]
+        move |lane| L::piece(&self.keys[lane], start)
+    }
+
+    /// The piece from `start` on of each key that has all of it. What the other lanes get must be ignored.
+    #[inline(always)]
+    pub(super) fn whole_pieces_from<L: Lanes>(self, start: u8) -> impl Fn(usize) -> Piece {
         #[inline(always)]
         move |lane| {
             let key = &self.keys[lane];
-            if is_whole && !L::HAS_MASKED_LOADS {
-                Piece::from_array(bytes_at(key, start.cast_unsigned()))
-            } else {
-                L::piece(key, start)
-            }
+            if L::HAS_MASKED_LOADS { L::piece(key, start.into()) } else { whole_piece(key, start) }
         }
     }
 
@@ -152,23 +181,24 @@ pub(super) fn hash_block<H: LaneHash>(hash: &H, simd: Simd, keys: &[Key<'_>], ou
 /// length, so that each group wastes few steps, and the others are hashed alone.
 #[inline(always)]
 fn hash_on<L: Lanes, H: LaneHash>(hash: &H, keys: &[Key<'_>], out: &mut [u64]) {
-    let Group { shortest, longest, .. } = Group::new(keys);
+    let lengths = Lengths::of(keys);
+    let Group { shortest, longest, .. } = Group::new(keys, lengths.bytes());
     // One long key would hold up all the lanes beside it.
-    let mean = keys.iter().map(|key| key.len().min(LONGEST)).sum::<usize>() / keys.len();
+    let mean = lengths.sum() / keys.len();
     let limit = LONGEST.min(2 * mean + 2 * PIECE);
     let are_alike = L::HAS_MASKED_LOADS || shortest / PIECE == longest / PIECE;
     let goes_as_it_lies = keys.len() == BLOCK && shortest > 0 && longest <= limit && are_alike;
     let mut ordered = None;
     if !goes_as_it_lies {
-        let ordered = ordered.insert(Ordered::new(keys, limit));
+        let ordered = ordered.insert(Ordered::new(keys, &lengths, limit));
         ordered.left_out.for_each(|at| out[at] = hash.alone(&keys[at]));
     }
     match &mut ordered {
-        None => hash_groups::<L, H>(hash, keys, BLOCK, keys, out),
-        Some(Ordered { keys: in_order, origins, count, .. }) => {
+        None => hash_groups::<L, H>(hash, keys, lengths.bytes(), BLOCK, keys, out),
+        Some(Ordered { keys: in_order, lengths, origins, count, .. }) => {
             let mut hashes = [0; BLOCK];
-            hash_groups::<L, H>(hash, in_order, *count, keys, &mut hashes);
-            origins[..*count].iter().zip(hashes).for_each(|(&at, hash)| out[usize::from(at)] = hash);
+            hash_groups::<L, H>(hash, in_order, lengths, *count, keys, &mut hashes);
+            origins[..*count].iter().zip(&hashes).for_each(|(&at, &hash)| out[usize::from(at)] = hash);
         }
     }
 }
@@ -177,6 +207,7 @@ fn hash_on<L: Lanes, H: LaneHash>(hash: &H, keys: &[Key<'_>], out: &mut [u64]) {
 struct Ordered<'a> {
     /// From `count` on, the last key is repeated to fill the lanes.
     keys: [Key<'a>; BLOCK],
+    lengths: [u8; BLOCK],
     origins: [u8; BLOCK],
     count: usize,
     left_out: Places,
@@ -184,16 +215,17 @@ struct Ordered<'a> {
 
 impl<'a> Ordered<'a> {
     #[inline(always)]
-    fn new(keys: &[Key<'a>], limit: usize) -> Self {
-        let lengths = Lengths::of(keys);
+    fn new(keys: &[Key<'a>], lengths: &Lengths, limit: usize) -> Self {
         let mut left = lengths.within(1..=limit as u8);
         let left_out = Places::first(keys.len()).without(left);
-        let mut ordered = Self { keys: [keys[0]; BLOCK], origins: [0; BLOCK], count: 0, left_out };
+        let mut ordered =
+            Self { keys: [keys[0]; BLOCK], lengths: [0; BLOCK], origins: [0; BLOCK], count: 0, left_out };
         let mut count = 0;
         for last in (PIECE as u8 - 1..=u8::MAX).step_by(PIECE) {
             let longer = left.without(lengths.within(0..=last));
             for at in left.without(longer) {
                 ordered.keys[count % BLOCK] = keys[at];
+                ordered.lengths[count % BLOCK] = lengths.bytes()[at];
                 ordered.origins[count % BLOCK] = at as u8;
                 count += 1;
             }
@@ -204,6 +236,7 @@ impl<'a> Ordered<'a> {
         }
         if let ([.., last], rest) = ordered.keys.split_at_mut(count) {
             rest.fill(*last);
+            ordered.lengths[count..].fill(last.len() as u8);
         }
         ordered.count = count;
         ordered
@@ -215,6 +248,7 @@ impl<'a> Ordered<'a> {
 fn hash_groups<L: Lanes, H: LaneHash>(
     hash: &H,
     keys: &[Key<'_>],
+    lengths: &[u8; BLOCK],
     count: usize,
     as_given: &[Key<'_>],
     out: &mut [u64],
@@ -223,15 +257,16 @@ fn hash_groups<L: Lanes, H: LaneHash>(
         |start: usize, len: usize| prefetch_after_keys(&as_given[start..as_given.len().min(start + len)]);
     let two_vectors = 2 * if H::IS_WIDE { L::Wide::LANES } else { L::Narrow::LANES };
     let mut done = 0;
-    while 2 * two_vectors <= H::LARGEST_GROUP && done + two_vectors < count {
-        let group = Group::new(&keys[done..][..2 * two_vectors]);
+    while 2 * two_vectors <= H::largest_group::<L>() && done + two_vectors < count {
+        let group = Group::new(&keys[done..][..2 * two_vectors], &lengths[done..][..2 * two_vectors]);
         prefetch(done, 2 * two_vectors);
         hash.in_lanes::<Twice<Twice<L>>>(group, &mut out[done..][..2 * two_vectors]);
         done += 2 * two_vectors;
     }
     while done < count {
+        let group = Group::new(&keys[done..][..two_vectors], &lengths[done..][..two_vectors]);
         prefetch(done, two_vectors);
-        hash.in_lanes::<Twice<L>>(Group::new(&keys[done..][..two_vectors]), &mut out[done..][..two_vectors]);
+        hash.in_lanes::<Twice<L>>(group, &mut out[done..][..two_vectors]);
         done += two_vectors;
     }
 }
