@@ -81,17 +81,17 @@ fn mixed(scheme: Scheme, kernel: Kernel) -> HashCase {
 
 #[library_benchmark]
 #[bench::xxh3(args = (mixed(Scheme::Ring, Kernel::Avx2)), config = budget(68, KEYS))]
-#[bench::xxh64(args = (mixed(Scheme::EnvoyRing, Kernel::Avx2)), config = budget(238, KEYS))]
-#[bench::murmur3(args = (mixed(Scheme::Cassandra, Kernel::Avx2)), config = budget(212, KEYS))]
+#[bench::xxh64(args = (mixed(Scheme::EnvoyRing, Kernel::Avx2)), config = budget(200, KEYS))]
+#[bench::murmur3(args = (mixed(Scheme::Cassandra, Kernel::Avx2)), config = budget(162, KEYS))]
 #[bench::crc32(args = (mixed(Scheme::Nginx, Kernel::Avx2)), config = budget(104, KEYS))]
-#[bench::crc16(args = (mixed(Scheme::RedisCluster, Kernel::Avx2)), config = budget(270, KEYS))]
-#[bench::md5(args = (mixed(Scheme::Libmemcached, Kernel::Avx2)), config = budget(374, KEYS))]
-#[bench::md5_portable(args = (mixed(Scheme::Libmemcached, Kernel::Portable)), config = budget(669, KEYS))]
-#[bench::sha1(args = (mixed(Scheme::Riak, Kernel::Avx2)), config = budget(845, KEYS))]
-#[bench::fnv(args = (mixed(Scheme::Twemproxy, Kernel::Avx2)), config = budget(183, KEYS))]
-#[bench::fnv_portable(args = (mixed(Scheme::Twemproxy, Kernel::Portable)), config = budget(354, KEYS))]
-#[bench::jenkins(args = (mixed(Scheme::LibmemcachedUnweighted, Kernel::Avx2)), config = budget(203, KEYS))]
-#[bench::sdbm(args = (mixed(Scheme::Haproxy, Kernel::Avx2)), config = budget(182, KEYS))]
+#[bench::crc16(args = (mixed(Scheme::RedisCluster, Kernel::Avx2)), config = budget(231, KEYS))]
+#[bench::md5(args = (mixed(Scheme::Libmemcached, Kernel::Avx2)), config = budget(336, KEYS))]
+#[bench::md5_portable(args = (mixed(Scheme::Libmemcached, Kernel::Portable)), config = budget(588, KEYS))]
+#[bench::sha1(args = (mixed(Scheme::Riak, Kernel::Avx2)), config = budget(802, KEYS))]
+#[bench::fnv(args = (mixed(Scheme::Twemproxy, Kernel::Avx2)), config = budget(167, KEYS))]
+#[bench::fnv_portable(args = (mixed(Scheme::Twemproxy, Kernel::Portable)), config = budget(328, KEYS))]
+#[bench::jenkins(args = (mixed(Scheme::LibmemcachedUnweighted, Kernel::Avx2)), config = budget(180, KEYS))]
+#[bench::sdbm(args = (mixed(Scheme::Haproxy, Kernel::Avx2)), config = budget(161, KEYS))]
 fn key_hash(mut case: HashCase) -> HashCase {
     case.ring.hash_batch(&case.keys, &mut case.hashes);
     black_box(case)
