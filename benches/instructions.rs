@@ -51,8 +51,8 @@ fn case(builder: Builder, kernel: Kernel) -> Case {
 }
 
 #[library_benchmark]
-#[bench::avx2(args = (case(nodes(1000), Kernel::Avx2)), config = budget(60, KEYS))]
-#[bench::portable(args = (case(nodes(1000), Kernel::Portable)), config = budget(91, KEYS))]
+#[bench::avx2(args = (case(nodes(1000), Kernel::Avx2)), config = budget(55, KEYS))]
+#[bench::portable(args = (case(nodes(1000), Kernel::Portable)), config = budget(88, KEYS))]
 #[bench::balanced(args = (case(nodes(100).scheme(Scheme::Balanced), Kernel::Avx2)), config = budget(57, KEYS))]
 fn batch(mut case: Case) -> Case {
     case.ring.route_batch(&case.keys, &mut case.out[..KEYS]);

@@ -169,8 +169,8 @@ fn span_of(first: &[u8], last: &[u8], count: usize) -> Option<usize> {
     (span <= count * WIDEST_SPACING).then_some(span)
 }
 
-/// Prefetches the bytes that follow a block one key at a time, for a hash that takes the keys out of order. Asking for
-/// a whole block of long keys at once stalls the CPU.
+/// Prefetches the bytes that follow a block one key at a time, for a hash that takes the keys singly and in any order.
+/// Asking for a whole block of long keys at once stalls the CPU.
 #[derive(Clone, Copy)]
 pub(super) struct Lookahead {
     /// From each key to its share of those bytes. It is 0 for scattered keys, which only prefetch themselves.

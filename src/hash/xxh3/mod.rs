@@ -10,12 +10,12 @@ mod counted;
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::keys::{Key, Lookahead, prefetch_after_keys};
+use super::keys::{Key, Lookahead};
 use super::lengths::{Lengths, Places};
 use super::piece::{half_word_at, word_at};
 use crate::cpu::Simd;
 
-/// The keys for which plain code prefetches at once.
+/// The keys of one turn of the plain loop, which the compiler unrolls.
 const GROUP: usize = 8;
 
 const LENGTH_FACTOR: u64 = 0x9e37_79b1_85eb_ca87;
@@ -124,10 +124,11 @@ impl Xxh3 {
     /// Returns how many keys it has hashed.
     #[inline(always)]
     fn hash_while<const FIRST: u8, const LAST: u8>(&self, keys: &[Key<'_>], out: &mut [u64]) -> usize {
+        let ahead = Lookahead::of(keys);
         let groups = keys.as_chunks::<GROUP>().0.iter().zip(out.as_chunks_mut::<GROUP>().0);
         for (done, (keys, out)) in groups.enumerate() {
-            prefetch_after_keys(keys);
             for (key, hash) in keys.iter().zip(out) {
+                ahead.prefetch(key, LAST.into());
                 match self.hash_case::<FIRST, LAST>(key) {
                     Some(found) => *hash = found,
                     None => return done * GROUP,
