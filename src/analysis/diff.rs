@@ -129,10 +129,8 @@ impl<'a> Comparison<'a> {
         let total = if let Some(ranges) = self.ranges_where(Self::may_be_move) {
             ranges.for_each(|(hashes, ids)| *counts.entry(ids).or_default() += size(&hashes));
             SPACE
-        } else if !self.hash_alike() {
-            return Err(not_comparable(
-                "the two rings hash keys differently, so their hash ranges cannot be compared",
-            ));
+        } else if !hash_alike(self.old, self.new) {
+            return Err(not_comparable(HASHED_DIFFERENTLY));
         } else if self.old.scheme().shape() == self.new.scheme().shape() {
             self.count_slot_pairs(&mut counts)?
         } else {
@@ -171,10 +169,6 @@ impl<'a> Comparison<'a> {
         !(self.by_name.is_same(from, to) && self.by_addr.is_same(from, to))
     }
 
-    fn hash_alike(&self) -> bool {
-        self.old.config().hasher().has_space_of(&self.new.config().hasher())
-    }
-
     /// The ranges whose old and new owner are wanted, with neighbours of the same owners joined.
     fn ranges_where(
         &self,
@@ -188,7 +182,7 @@ impl<'a> Comparison<'a> {
             }
             Some((hashes, ids))
         });
-        self.hash_alike().then(|| joined.filter(move |(_, ids)| is_wanted(self, *ids)))
+        hash_alike(self.old, self.new).then(|| joined.filter(move |(_, ids)| is_wanted(self, *ids)))
     }
 
     /// Counts pairs of slots in two tables that are indexed by remainder, and returns their total.
@@ -269,6 +263,14 @@ pub(super) fn sample_key(number: u64, rules: [KeyRule; 2]) -> String {
         if number % 16 < 8 { path } else { format!("{path}?id={number}") }
     }
 }
+
+/// Whether a range of hashes stands for the same keys in both snapshots.
+pub(super) fn hash_alike(old: &Snapshot, new: &Snapshot) -> bool {
+    old.config().hasher().has_space_of(&new.config().hasher())
+}
+
+pub(super) const HASHED_DIFFERENTLY: &str =
+    "the two rings hash keys differently, so their hash ranges cannot be compared";
 
 pub(super) fn not_comparable(cause: &'static str) -> Error {
     Error::new(ErrorKind::NotComparable, cause)

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use ahash::AHashMap;
 
 use super::arcs::{SPACE, overlaps, size};
-use super::diff::{Transfer, not_comparable, sample_key, token_ranges};
+use super::diff::{HASHED_DIFFERENTLY, Transfer, hash_alike, not_comparable, sample_key, token_ranges};
 use super::identity::{Identity, Matching};
 use crate::error::Result;
 use crate::node::{Node, NodeId};
@@ -187,10 +187,8 @@ impl<'a> ReplicaComparison<'a> {
     /// The ranges of hashes within which neither list changes.
     fn stretches(&self) -> Result<impl Iterator<Item = RangeInclusive<u64>> + use<'a>> {
         let [old, new] = [self.old, self.new].map(Router::snapshot);
-        if !old.config().hasher().has_space_of(&new.config().hasher()) {
-            return Err(not_comparable(
-                "the two rings hash keys differently, so their hash ranges cannot be compared",
-            ));
+        if !hash_alike(old, new) {
+            return Err(not_comparable(HASHED_DIFFERENTLY));
         }
         let by_remainder = || not_comparable("a ring is modulo-based, so it has no hash ranges");
         Ok(overlaps(old, new).ok_or_else(by_remainder)?.map(|(hashes, _)| hashes))
