@@ -3,14 +3,13 @@
 use std::io::Write;
 
 use anyhow::{Result, bail};
-use ringsnap::{Comparison, ErrorKind, Identity, MovedRange, Snapshot};
+use ringsnap::{Comparison, Identity, MovedRange, Snapshot};
 use serde::Serialize;
 
 use super::Args;
 use super::by_keys::KeysReport;
 use super::report::*;
-use crate::output::{percent, print, print_json, say};
-use crate::progress::during;
+use crate::output::{percent, print, print_json};
 
 #[derive(Serialize)]
 struct Report<'a> {
@@ -45,23 +44,13 @@ impl<'a> RangeReport<'a> {
 
 pub fn run(args: &Args, old: &Snapshot, new: &Snapshot) -> Result<()> {
     let compare = || Comparison::new(old, new).by(args.by);
-    let exact = match during("comparing the rings", || compare().exact()) {
-        Err(why) if why.kind() == ErrorKind::NotComparable && !args.ranges => {
-            note_method(&why, args.keys.is_some());
-            None
-        }
-        other => Some(other?),
-    };
+    let exact = try_exact(args, || compare().exact())?;
     let input = args.open_keys(old, new)?;
     let key_rings = input.as_ref().map(|input| input.rings().map(Snapshot::clone));
     let by_keys =
         input.zip(key_rings.as_ref()).map(|(input, rings)| input.compare_owners(rings, args.by, args.json));
     let (by_keys, keys) = by_keys.transpose()?.unzip();
-    let (method, diff) = match (exact, by_keys) {
-        (Some(diff), _) => ("exact", diff),
-        (None, Some(diff)) => ("keys", diff),
-        (None, None) => ("sampled", compare().sampled(SAMPLE)),
-    };
+    let (method, diff) = best_method(exact, by_keys, |count| compare().sampled(count));
     warn_of_dispute(diff.disputed(), args.by);
     let ranges = match diff.ranges().filter(|_| args.ranges) {
         None if args.ranges => bail!("these rings are modulo-based, so they have no ranges"),
@@ -94,12 +83,7 @@ pub fn run(args: &Args, old: &Snapshot, new: &Snapshot) -> Result<()> {
         }
         Ok(())
     })?;
-    // A list is the data, and the summary is then a message.
-    if args.ranges || args.keys.is_some() {
-        say(describe(&report));
-        return Ok(());
-    }
-    print(|out| Ok(writeln!(out, "{}", describe(&report))?))
+    show_summary(args, &describe(&report))
 }
 
 fn describe(report: &Report<'_>) -> String {

@@ -3,16 +3,15 @@
 use std::io::Write;
 
 use anyhow::Result;
-use ringsnap::{
-    ErrorKind, Identity, Node, PlannedChange, ReplicaChange, ReplicaComparison, ReplicaDiff, Snapshot,
-};
+use ringsnap::{Identity, Node, PlannedChange, ReplicaChange, ReplicaComparison, ReplicaDiff, Snapshot};
 use serde::Serialize;
 
 use super::Args;
 use super::by_keys::KeyComparison;
-use super::report::{RangeEnds, SAMPLE, TransferReport, describe_transfers, note_method, warn_of_dispute};
-use crate::output::{Out, percent, print, print_json, say};
-use crate::progress::during;
+use super::report::{
+    RangeEnds, TransferReport, best_method, describe_transfers, show_summary, try_exact, warn_of_dispute,
+};
+use crate::output::{Out, percent, print, print_json};
 
 #[derive(Serialize)]
 struct Report<'a> {
@@ -134,13 +133,7 @@ pub fn run(args: &Args, old: &Snapshot, new: &Snapshot) -> Result<()> {
         false => new_flags.router(new, &[], &args.flags)?,
     };
     let comparison = ReplicaComparison::new(&old_router, &new_router, args.by);
-    let exact = match during("comparing the rings", || comparison.exact()) {
-        Err(why) if why.kind() == ErrorKind::NotComparable && !args.ranges => {
-            note_method(&why, args.keys.is_some());
-            None
-        }
-        other => Some(other?),
-    };
+    let exact = try_exact(args, || comparison.exact())?;
     // Keys that are hashes already go through rings of their own.
     let input = args.open_keys(old, new)?;
     let key_routers = input
@@ -151,11 +144,7 @@ pub fn run(args: &Args, old: &Snapshot, new: &Snapshot) -> Result<()> {
         .zip(key_routers.as_ref())
         .map(|(input, (old, new))| compare_keys(input, &ReplicaComparison::new(old, new, args.by), args));
     let (by_keys, keys) = by_keys.transpose()?.unzip();
-    let (method, diff) = match (exact, by_keys) {
-        (Some(diff), _) => ("exact", diff),
-        (None, Some(diff)) => ("keys", diff),
-        (None, None) => ("sampled", comparison.sampled(SAMPLE)),
-    };
+    let (method, diff) = best_method(exact, by_keys, |count| comparison.sampled(count));
     warn_of_dispute(diff.disputed(), args.by);
     let report = Report {
         method,
@@ -178,12 +167,7 @@ pub fn run(args: &Args, old: &Snapshot, new: &Snapshot) -> Result<()> {
         return print_json(&Report { ranges: ranges.map(Iterator::collect), ..report });
     }
     print(|out| ranges.into_iter().flatten().try_for_each(|range| range.write(out)))?;
-    // A list is the data, and the summary is then a message.
-    if args.ranges || args.keys.is_some() {
-        say(describe(&report));
-        return Ok(());
-    }
-    print(|out| Ok(writeln!(out, "{}", describe(&report))?))
+    show_summary(args, &describe(&report))
 }
 
 /// Prints a line for each copy of a key as it comes, or collects the keys for JSON.

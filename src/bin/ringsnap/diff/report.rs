@@ -1,14 +1,18 @@
 //! What the reports on owners and on replicas have in common.
 
+use std::io::Write;
 use std::ops::RangeInclusive;
 
-use ringsnap::{Identity, Transfer};
+use anyhow::Result;
+use ringsnap::{ErrorKind, Identity, Transfer};
 use serde::Serialize;
 
-use crate::output::{percent, say};
+use super::Args;
+use crate::output::{percent, print, say};
+use crate::progress::during;
 
 /// The keys that are generated where rings have no exact comparison.
-pub const SAMPLE: u64 = 1_000_000;
+const SAMPLE: u64 = 1_000_000;
 const LISTED_TRANSFERS: usize = 20;
 
 #[derive(Serialize)]
@@ -61,8 +65,41 @@ impl RangeEnds {
     }
 }
 
+/// The exact difference, or `None` if the rings have none and no ranges were asked for.
+pub fn try_exact<D>(args: &Args, compare: impl FnOnce() -> ringsnap::Result<D>) -> Result<Option<D>> {
+    match during("comparing the rings", compare) {
+        Err(why) if why.kind() == ErrorKind::NotComparable && !args.ranges => {
+            note_method(&why, args.keys.is_some());
+            Ok(None)
+        }
+        other => Ok(Some(other?)),
+    }
+}
+
+/// The most accurate difference that there is, with its method's name. `sample` takes a number of keys to generate.
+pub fn best_method<D>(
+    exact: Option<D>,
+    by_keys: Option<D>,
+    sample: impl FnOnce(u64) -> D,
+) -> (&'static str, D) {
+    match (exact, by_keys) {
+        (Some(diff), _) => ("exact", diff),
+        (None, Some(diff)) => ("keys", diff),
+        (None, None) => ("sampled", sample(SAMPLE)),
+    }
+}
+
+/// A list of ranges or keys has standard output to itself, so the summary then goes to standard error.
+pub fn show_summary(args: &Args, summary: &str) -> Result<()> {
+    if args.ranges || args.keys.is_some() {
+        say(summary);
+        return Ok(());
+    }
+    print(|out| Ok(writeln!(out, "{summary}")?))
+}
+
 /// Says why the figures are not exact.
-pub fn note_method(why: &ringsnap::Error, has_keys: bool) {
+fn note_method(why: &ringsnap::Error, has_keys: bool) {
     let by = if has_keys {
         "the given keys".into()
     } else {
