@@ -39,10 +39,17 @@ impl Ring {
         &self.named.snapshot
     }
 
-    /// Warns of the nodes, except for what was `known` already.
-    fn build(py: Python<'_>, builder: Builder, known: &[String]) -> PyResult<Self> {
+    /// Warns of the nodes, except for what was true of the `predecessor` already.
+    fn build(py: Python<'_>, builder: Builder, predecessor: Option<&Snapshot>) -> PyResult<Self> {
         let snapshot = py.detach(|| builder.build()).or_raise()?;
-        for warning in snapshot.node_warnings().iter().filter(|warning| !known.contains(warning)) {
+        let mut warnings = snapshot.node_warnings();
+        if let Some(predecessor) = predecessor
+            && !warnings.is_empty()
+        {
+            let known = predecessor.node_warnings();
+            warnings.retain(|warning| !known.contains(warning));
+        }
+        for warning in &warnings {
             warn(py, warning)?;
         }
         Self::of_built(py, snapshot)
@@ -86,7 +93,7 @@ impl Ring {
     #[pyo3(signature = (nodes, **options))]
     fn new(nodes: &Bound<'_, PyAny>, options: Option<&Bound<'_, PyDict>>) -> PyResult<Self> {
         let ring =
-            Self::build(nodes.py(), configured(Builder::new(), options)?.nodes(nodes_of(nodes)?), &[])?;
+            Self::build(nodes.py(), configured(Builder::new(), options)?.nodes(nodes_of(nodes)?), None)?;
         ring.warn_if_unordered(nodes)?;
         Ok(ring)
     }
@@ -248,7 +255,7 @@ impl Ring {
         for node in reweight.map(|weights| nodes_of(weights)).transpose()?.into_iter().flatten() {
             builder = builder.reweight(node.name(), node.weight()).or_raise()?;
         }
-        let next = Self::build(py, builder, &self.snapshot().node_warnings())?;
+        let next = Self::build(py, builder, Some(self.snapshot()))?;
         if let Some(nodes) = add {
             next.warn_if_unordered(nodes)?;
         }
