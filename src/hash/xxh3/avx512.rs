@@ -179,7 +179,7 @@ fn hash_4_to_32(xxh3: &Xxh3, keys: &Keys<'_>) -> Eight {
     blend(is_4_to_8, twice.xor_shr(28), avalanche(sum))
 }
 
-/// For each number of pairs, the words that they take from a key's first 64 bytes and from its last 64.
+/// For each length of key, the words that the hash takes from its first 64 bytes and from its last 64.
 static WORDS_OF_PAIRS: [[__mmask8; 2]; 256] = {
     let mut masks = [[0; 2]; 256];
     let mut len = 17;
